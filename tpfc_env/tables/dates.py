@@ -2,10 +2,12 @@
 
 import datetime
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from tpfc_env.arrays import Ints
+from tpfc_env.errors import InputError
 from tpfc_env.tables.column import CellError, Column
 from tpfc_env.tables.options import how_to_set
 from tpfc_env.tables.words import plain
@@ -110,3 +112,45 @@ def _possible_orders(cells: list[str]) -> list[str]:
 def format_date(day: int) -> str:
     """``YYYY-MM-DD``."""
     return datetime.date.fromordinal(day).isoformat()
+
+
+def parse_date_range(text: str, option: str = "--dates") -> tuple[str, str]:
+    """The first and the last day of ``A..B``, both included, as ``YYYY-MM-DD``.
+
+    One date is a range of one day. ``A..`` and ``..B`` are open at one end, and ``..`` at both.
+
+    Raises:
+        InputError: ``text`` is no such range. The message calls it ``option``.
+    """
+    opening, dots, closing = (part.strip() for part in text.partition(".."))
+    try:
+        first = parse_date(opening) if opening or not dots else datetime.date.min.toordinal()
+        last = parse_date(closing) if closing else datetime.date.max.toordinal() if dots else first
+    except CellError:
+        raise InputError(
+            f"{option} is '{text}'. Write it as YYYY-MM-DD..YYYY-MM-DD, with both days included."
+        ) from None
+    if last < first:
+        raise InputError(f"{option} is '{text}', which ends before it begins. Swap the dates.")
+    return format_date(first), format_date(last)
+
+
+def dates_in_range(text: str, dates: Iterable[str | None], option: str = "--dates") -> list[str]:
+    """Those of a scenario's ``dates`` (``YYYY-MM-DD``) that lie in the range ``A..B``, in order.
+
+    Raises:
+        InputError: ``text`` is no range, or holds none of them. The message calls it ``option``.
+    """
+    first, last = parse_date_range(text, option)
+    known = sorted(filter(None, dates))
+    if chosen := [date for date in known if first <= date <= last]:
+        return chosen
+    if not known:
+        raise InputError(
+            f"{option} is '{text}', but the scenario's demand has no dates. Add a column of dates "
+            "to its arrivals, or import several days with --dates."
+        )
+    raise InputError(
+        f"{option} is '{text}', and the scenario has no day in that range. "
+        f"Choose from {known[0]}..{known[-1]}."
+    )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tpfc_env import InputError
 from tpfc_env.tables import times
 from tpfc_env.tables.column import Column
-from tpfc_env.tables.dates import format_date, read_dates
+from tpfc_env.tables.dates import dates_in_range, format_date, read_dates
 from tpfc_env.tables.numbers import read_numbers
 from tpfc_env.tables.options import TableOptions
 from tpfc_env.tables.sheet import Sheet
@@ -186,3 +186,36 @@ def test_any_cell_is_read_or_refused_with_its_row(cell):
             read(column([cell]))
         except InputError as error:
             assert str(error).startswith("file.csv, row 2, column 'x': ")
+
+
+WEEK = [f"2025-03-{day}" for day in (10, 11, 13, 14)]
+
+
+@pytest.mark.parametrize(
+    ("text", "chosen"),
+    [
+        ("2025-03-11..2025-03-13", WEEK[1:3]),
+        ("2025-03-11 .. 20250320", WEEK[1:]),
+        ("2025-03-11", WEEK[1:2]),
+        ("..2025-03-12", WEEK[:2]),
+        ("2025-03-12..", WEEK[2:]),
+        ("..", WEEK),
+    ],
+)
+def test_a_range_of_dates(text, chosen):
+    assert dates_in_range(text, reversed(WEEK)) == chosen
+
+
+@pytest.mark.parametrize(
+    ("text", "dates", "message"),
+    [
+        ("", WEEK, "Write it as"),
+        ("01/02/2025..03/04/2025", WEEK, "Write it as"),
+        ("2025-03-13..2025-03-11", WEEK, "ends before it begins"),
+        ("2025-03-12", WEEK, "Choose from 2025-03-10..2025-03-14"),
+        ("..", [None], "has no dates"),
+    ],
+)
+def test_a_range_that_holds_no_day(text, dates, message):
+    with pytest.raises(InputError, match=f"--expect-dates is .*{message}"):
+        dates_in_range(text, dates, "--expect-dates")

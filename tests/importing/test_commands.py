@@ -72,7 +72,8 @@ def test_the_examples_files_are_those_of_its_script(tmp_path):
 def test_every_option_is_a_flag_and_is_documented():
     flags = set(inspect.signature(import_.command).parameters)
     assert flags == {*ImportOptions.model_fields, "feed", "ridership", "out", "force"}
-    page = (ROOT / "docs" / "import.md").read_text(encoding="utf-8")
+    pages = [ROOT / "docs" / name for name in ("import.md", "ridership.md")]
+    page = "".join(path.read_text(encoding="utf-8") for path in pages)
     assert not [
         name for name in ImportOptions.model_fields if f"--{name.replace('_', '-')}" not in page
     ]

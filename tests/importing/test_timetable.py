@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tpfc.importing.feed.timetable import fit_timetable, nearest_headways
 from tpfc.importing.log import Log
 from tpfc.importing.options import read_options
-from tpfc.importing.timetable import fit_timetable, nearest_headways
 from tpfc_env import InputError, TimetableRules
 
 

@@ -1,36 +1,37 @@
 """From a GTFS feed and ridership files to a scenario on disk."""
 
-import datetime
-import filecmp
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from tpfc.importing.demand import Tally, build_demand
+from tpfc.importing.feed.files import open_feed
+from tpfc.importing.feed.network import Stops, read_route
+from tpfc.importing.feed.service import Service, TripCounts, find_service
+from tpfc.importing.feed.timetable import fit_timetable
+from tpfc.importing.feed.trips import read_trips
 from tpfc.importing.folder import check_free, staged
-from tpfc.importing.gtfs_files import open_feed
-from tpfc.importing.gtfs_network import Station, Stops, read_route
-from tpfc.importing.gtfs_trips import read_trips
-from tpfc.importing.joining import check_columns, join
 from tpfc.importing.log import Log
 from tpfc.importing.options import ImportOptions, import_defaults, read_options
-from tpfc.importing.ridership import Window, read_records
-from tpfc.importing.service import Service, TripCounts, find_service
-from tpfc.importing.timetable import fit_timetable
-from tpfc.importing.writing import ARRIVALS, DESTINATIONS, STATIONS, write_scenario
+from tpfc.importing.ridership.demand import Tally, build_demand
+from tpfc.importing.ridership.gathering import (
+    counted_day,
+    distinct_files,
+    index_names,
+    read_ridership,
+)
+from tpfc.importing.ridership.records import Window
+from tpfc.importing.ridership.writing import ARRIVALS, DESTINATIONS
+from tpfc.importing.writing import STATIONS, write_scenario
 from tpfc_env import InputError, Line, Scenario, load_scenario
 from tpfc_env.files import write_text
 from tpfc_env.scenario import FeedInfo
 from tpfc_env.scenario.schema import SCENARIO_FILE, FeedKeys
 from tpfc_env.tables.dates import format_date
-from tpfc_env.tables.opening import split_sheet
-from tpfc_env.tables.stations import StationIndex, index_stations
 from tpfc_env.tables.times import DAY
 from tpfc_env.tables.words import clean
 
@@ -67,7 +68,7 @@ def import_scenario(
     required. Nothing is written unless the import succeeds.
     """
     chosen, log, folder = read_options(options), Log(), Path(out).expanduser()
-    paths = _distinct_files([ridership] if isinstance(ridership, str | os.PathLike) else ridership)
+    paths = distinct_files([ridership] if isinstance(ridership, str | os.PathLike) else ridership)
     check_free(folder, _FILES, force, paths)
     with open_feed(Path(feed).expanduser(), chosen) as gtfs:
         route, stops = read_route(gtfs, chosen.route), Stops(gtfs)
@@ -85,16 +86,12 @@ def import_scenario(
     if info and not chosen.timezone:
         chosen = chosen.model_copy(update={"timezone": info.timezone})
 
-    counted = datetime.date.fromisoformat(chosen.ridership_date or chosen.date)
     offsets = service.offsets_seconds
     window = Window(
-        counted.toordinal() - back, timetable.previous + offsets, timetable.last + offsets
+        counted_day(chosen) - back, timetable.previous + offsets, timetable.last + offsets
     )
-    stations = _index(service.stations, chosen.alias)
-    files = [read_records(path, stations, window, chosen, log) for path in paths]
-    check_columns(files, chosen)
-    entries = join([file for file in files if file.destinations is None], chosen)
-    rides = join([file for file in files if file.destinations is not None], chosen)
+    stations = index_names(service.stations, chosen.alias)
+    entries, rides = read_ridership(paths, stations, window, chosen, log)
     demand, tally = build_demand(entries, rides, stations, window, chosen, log)
 
     rated, most = _train(chosen, log)
@@ -111,7 +108,7 @@ def import_scenario(
         feed=info,
     )
     guessed = ["the destinations"] * (rides is None)
-    guessed += ["even arrivals"] * all(file.starts is None for file in files)
+    guessed += ["even arrivals"] * all(r.starts is None for r in (entries, rides) if r)
     scenario = replace(scenario, note=_note(route, service, chosen, guessed, log))
     with staged(folder) as stage:
         write_scenario(scenario, stage, log.assumed)
@@ -122,32 +119,6 @@ def import_scenario(
     path = folder / SCENARIO_FILE
     loaded = replace(loaded, source=path.resolve())
     return Imported(loaded, path, service.trips, tally, log.assumed, log.text())
-
-
-def _distinct_files(names: Sequence[str | Path]) -> list[Path]:
-    paths = [Path(name).expanduser() for name in names]
-    if not paths:
-        raise InputError("Give at least one ridership file.")
-    readable = [path for path in paths if os.access(path, os.R_OK) and split_sheet(path)[1] is None]
-    for one, other in combinations(readable, 2):
-        if filecmp.cmp(one, other, shallow=False):
-            raise InputError(f"{one} and {other} hold the same rows. Give only one of them.")
-    return paths
-
-
-def _index(stations: Sequence[Station], aliases: Sequence[str]) -> StationIndex:
-    names = [station.name for station in stations]
-    index = index_stations(names, [station.aliases for station in stations])
-    for text in aliases:
-        # Either name may hold an equals sign of its own.
-        cuts = [n for n, sign in enumerate(text) if sign == "=" and n]
-        cut = next((n for n in cuts if len(index.matches(text[n + 1 :])) == 1), None)
-        if cut is None:
-            name = text[cuts[-1] + 1 :]
-            remedy = index.suggest(name) or " Write the file's name first, and the feed's second."
-            raise InputError(f"--alias: '{name}' is not one station of the line.{remedy}")
-        index = index.with_alias(text[:cut], text[cut + 1 :])
-    return index
 
 
 def _feed_info(route: dict[str, Any], service: Service, date: str, log: Log) -> FeedInfo | None:

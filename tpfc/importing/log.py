@@ -4,8 +4,6 @@ import textwrap
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from tpfc.importing.options import flag
-
 Number = TypeVar("Number", int, float)
 
 
@@ -37,6 +35,11 @@ class Log:
             for title, lines in sections.items()
             if lines
         )
+
+
+def flag(option: str) -> str:
+    """An option as the command line spells it."""
+    return f"--{option.replace('_', '-')}"
 
 
 def _wrapped(line: str) -> str:

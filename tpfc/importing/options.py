@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 from pydantic import ConfigDict, ValidationError
 
+from tpfc.importing.log import flag
+from tpfc.importing.ridership.options import RidershipOptions, check_forms
 from tpfc_env.errors import InputError
-from tpfc_env.scenario.schema import Capacity, Clock, Date, Duration, Seconds
+from tpfc_env.scenario.schema import Capacity, Clock, Duration, Seconds
 from tpfc_env.settings import CONFIGS, Settings, load_settings, suggest
-from tpfc_env.tables.options import TableOptions
 from tpfc_env.tables.times import DAY
 
 
@@ -32,7 +33,6 @@ class ImportDefaults(Settings):
     max_headway_change_seconds: int
     control_threshold_seconds: int
     previous_train_seconds: int
-    trip_interval_seconds: int
 
 
 @cache
@@ -41,7 +41,7 @@ def import_defaults() -> ImportDefaults:
     return load_settings(ImportDefaults, CONFIGS / "import.toml")
 
 
-class ImportOptions(TableOptions):
+class ImportOptions(RidershipOptions):
     """The flags of ``tpfc import``, with underscores. ``None`` means: tell, or assume and say so.
 
     ``start`` and ``end`` are given as clock times and held as seconds after midnight.
@@ -49,7 +49,6 @@ class ImportOptions(TableOptions):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    date: Date
     start: Clock
     end: Clock
     route: str | None = None
@@ -69,21 +68,6 @@ class ImportOptions(TableOptions):
     max_headway_change_seconds: Seconds | None = None
     control_threshold_seconds: Seconds | None = None
 
-    ridership_date: Date | None = None
-    interval_seconds: Duration | None = None
-    station_column: str | None = None
-    destination_column: str | None = None
-    time_column: str | None = None
-    date_column: str | None = None
-    count_column: str | None = None
-    ignore_column: tuple[str, ...] = ()
-    where: tuple[str, ...] = ()
-    alias: tuple[str, ...] = ()
-    trip_rows: bool = False
-    add_repeats: bool = False
-    empty_as_zero: bool = False
-    one_direction: bool | None = None
-
     @property
     def day(self) -> int:
         """The service day, as an ordinal."""
@@ -95,11 +79,6 @@ class ImportOptions(TableOptions):
         return self.start, self.end + DAY * (self.end < self.start)
 
 
-def flag(option: str) -> str:
-    """An option as the command line spells it."""
-    return f"--{option.replace('_', '-')}"
-
-
 def read_options(given: Mapping[str, Any]) -> ImportOptions:
     """The options, or an error that names each faulty one by its flag."""
     try:
@@ -109,10 +88,7 @@ def read_options(given: Mapping[str, Any]) -> ImportOptions:
     start, end = options.window_seconds
     if not 0 < end - start <= DAY or end > 2 * DAY:
         raise InputError("Make --end later than --start, by a day at the most, and before 48:00.")
-    for option, form in (("where", "COLUMN=VALUE"), ("alias", "NAME IN THE FILE=STATION")):
-        for text in getattr(options, option):
-            if "=" not in text[1:]:
-                raise InputError(f"{flag(option)} is '{text}'. Write it as '{form}'.")
+    check_forms(options)
     return options
 
 

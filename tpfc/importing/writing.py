@@ -5,16 +5,17 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import tomli_w
 
+from tpfc.importing.numbers import format_number
+from tpfc.importing.ridership.writing import write_demand
 from tpfc_env.clock import clock
 from tpfc_env.files import write_text
 from tpfc_env.scenario import Scenario
 from tpfc_env.scenario.schema import FORMAT, SCENARIO_FILE, FeedKeys
 from tpfc_env.spreadsheet import write_csv
 
-STATIONS, ARRIVALS, DESTINATIONS = "stations.csv", "arrivals.csv", "destinations.csv"
+STATIONS = "stations.csv"
 
 
 def write_scenario(scenario: Scenario, folder: Path, assumed: Collection[str]) -> None:
@@ -22,41 +23,16 @@ def write_scenario(scenario: Scenario, folder: Path, assumed: Collection[str]) -
     line, demand, feed = scenario.line, scenario.demand, scenario.feed
     numbers = ("run_seconds", "dwell_seconds", "platform_capacity", "entry_per_minute")
     columns: dict[str, Collection[object]] = {"station": line.stations}
-    columns |= {key: list(map(_number, getattr(line, key))) for key in numbers}
+    columns |= {key: list(map(format_number, getattr(line, key))) for key in numbers}
     if feed:
         columns |= {"stop_id": feed.stop_ids, "latitude": feed.latitudes}
         columns |= {"longitude": feed.longitudes}
     write_csv(folder / STATIONS, list(columns), zip(*columns.values(), strict=True))
-    times = demand.start_seconds + demand.interval_seconds * np.arange(demand.arrivals.shape[1])
-    clocks = [clock(time, with_seconds=True) for time in times.tolist()]
-    write_csv(
-        folder / ARRIVALS,
-        ("station", "time", "passengers"),
-        (
-            (station, time, _number(count))
-            for station, counts in zip(line.stations, demand.arrivals, strict=True)
-            if counts.any()
-            for time, count in zip(clocks, counts.tolist(), strict=True)
-        ),
-    )
-    write_csv(
-        folder / DESTINATIONS,
-        ("origin", "destination", "share"),
-        (
-            (line.stations[origin], line.stations[end], _number(demand.destinations[origin, end]))
-            for origin, end in np.argwhere(demand.destinations)
-        ),
-    )
-    write_text(folder / SCENARIO_FILE, _toml(scenario, assumed))
+    demand_keys = write_demand(demand, line.stations, folder)
+    write_text(folder / SCENARIO_FILE, _toml(scenario, demand_keys, assumed))
 
 
-def _number(value: float) -> str:
-    text = np.format_float_positional(value, precision=10, fractional=False, trim="-")
-    # The extra zero keeps 1.234 from reading as a number with a thousands separator.
-    return text + "0" * (text[-4:-3] == ".")
-
-
-def _toml(scenario: Scenario, assumed: Collection[str]) -> str:
+def _toml(scenario: Scenario, demand_keys: Mapping[str, object], assumed: Collection[str]) -> str:
     rules = asdict(scenario.rules)
     tables: dict[str, Mapping[str, object]] = {
         "timetable": {
@@ -68,11 +44,7 @@ def _toml(scenario: Scenario, assumed: Collection[str]) -> str:
         },
         "train": {"rated_capacity": scenario.rated_capacity, "max_capacity": scenario.max_capacity},
         "line": {"stations": STATIONS},
-        "demand": {
-            "arrivals": ARRIVALS,
-            "interval_seconds": scenario.demand.interval_seconds,
-            "destinations": DESTINATIONS,
-        },
+        "demand": demand_keys,
     }
     if scenario.feed:
         tables["gtfs"] = {key: getattr(scenario.feed, key) for key in FeedKeys.model_fields}
@@ -97,5 +69,5 @@ def _value(value: object) -> str:
     if isinstance(value, tuple):
         return f"[\n{textwrap.indent(textwrap.fill(', '.join(map(str, value)), 90), '  ')},\n]"
     if isinstance(value, float):
-        return _number(value)
+        return format_number(value)
     return tomli_w.dumps({"key": value}).removeprefix("key = ").rstrip()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tpfc.importing.gtfs_files import Feed, index_rows, read_codes, rows_with
+from tpfc.importing.feed.files import Feed, index_rows, read_codes, rows_with
 from tpfc.importing.log import some
 from tpfc_env.errors import InputError
 from tpfc_env.settings import suggest

@@ -5,8 +5,8 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TypeAlias
 
-from tpfc.importing.gtfs_network import Stops
-from tpfc.importing.gtfs_trips import Trip
+from tpfc.importing.feed.network import Stops
+from tpfc.importing.feed.trips import Trip
 from tpfc.importing.log import Log, some
 from tpfc.importing.options import ImportOptions
 from tpfc_env.errors import InputError

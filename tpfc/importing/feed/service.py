@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tpfc.importing.gtfs_network import Station, Stops
-from tpfc.importing.gtfs_trips import Trip
+from tpfc.importing.feed.network import Station, Stops
+from tpfc.importing.feed.patterns import Pattern, choose_line, place_in, runs_against
+from tpfc.importing.feed.trips import Trip
 from tpfc.importing.log import Log, some
 from tpfc.importing.options import ImportOptions
-from tpfc.importing.patterns import Pattern, choose_line, place_in, runs_against
 from tpfc_env.arrays import Ints
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tpfc.importing.layouts import COLUMN_OPTIONS
-from tpfc.importing.options import ImportOptions, flag
-from tpfc.importing.ridership import Records
+from tpfc.importing.log import flag
+from tpfc.importing.ridership.layouts import COLUMN_OPTIONS
+from tpfc.importing.ridership.options import RidershipOptions
+from tpfc.importing.ridership.records import Records
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.intervals import overlaps
@@ -19,7 +20,7 @@ from tpfc_env.tables.words import clean, heading_key
 _ARRAYS = ("rows", "origins", "destinations", "starts", "lengths", "counts")
 
 
-def check_columns(files: Sequence[Records], options: ImportOptions) -> None:
+def check_columns(files: Sequence[Records], options: RidershipOptions) -> None:
     """Refuse an option that names a column which no file has."""
     headings = {heading_key(h): clean(h) for file in files for h in file.headings}
     named = [(option, getattr(options, option)) for option in COLUMN_OPTIONS.values()]
@@ -31,7 +32,7 @@ def check_columns(files: Sequence[Records], options: ImportOptions) -> None:
             raise InputError(f"{flag(option)}: no ridership file has a column '{heading}'.{remedy}")
 
 
-def join(files: Sequence[Records], options: ImportOptions) -> Records | None:
+def join(files: Sequence[Records], options: RidershipOptions) -> Records | None:
     """Files of one shape as one, or ``None`` if there are none."""
     if len(files) < 2:
         return next(iter(files), None)

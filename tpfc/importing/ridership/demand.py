@@ -4,10 +4,10 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from tpfc.importing.coverage import report_gaps, unknown_names
 from tpfc.importing.log import Log
-from tpfc.importing.options import ImportOptions, import_defaults
-from tpfc.importing.ridership import UNKNOWN, Records, Window
+from tpfc.importing.ridership.coverage import report_gaps, unknown_names
+from tpfc.importing.ridership.options import RidershipOptions, ridership_defaults
+from tpfc.importing.ridership.records import UNKNOWN, Records, Window
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.scenario import Demand
@@ -47,7 +47,7 @@ def build_demand(
     rides: Records | None,
     stations: StationIndex,
     window: Window,
-    options: ImportOptions,
+    options: RidershipOptions,
     log: Log,
 ) -> tuple[Demand, Tally]:
     """Arrivals from ``entries``, or else from ``rides``, which also give the destinations."""
@@ -96,7 +96,7 @@ def build_demand(
 
 def _intervals(source: Records, window: Window, log: Log) -> tuple[Ints, Ints | None, Floats]:
     """Each count's start, length (``None`` for moments) and passengers."""
-    usual = import_defaults().trip_interval_seconds
+    usual = ridership_defaults().trip_interval_seconds
     if source.starts is None:
         log.assumptions.append(
             f"{source.name} has no times, so all its passengers arrive within the window, at an "
@@ -125,7 +125,7 @@ def _inside(origins: Ints, starts: Ints, lengths: Ints | None, window: Window) -
 
 def _binned(origins: Ints, moments: Ints, window: Window) -> tuple[Ints, Ints]:
     """An interval for each moment that lies wholly in the window, so that no part is lost."""
-    step = import_defaults().trip_interval_seconds
+    step = ridership_defaults().trip_interval_seconds
     if not (moments % (2 * step)).any():  # times given to the minute
         step *= 2
     step = max(min(step, int((window.closes - window.opens).min()) // 2), 1)
@@ -165,7 +165,7 @@ def _destinations(
     arriving: Floats,
     stations: StationIndex,
     window: Window,
-    options: ImportOptions,
+    options: RidershipOptions,
     log: Log,
 ) -> Floats:
     """Where those who enter each station go, as :func:`_pairs` gives it."""

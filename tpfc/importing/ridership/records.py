@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tpfc.importing.doubts import check_trip_rows, check_unnamed_counts
-from tpfc.importing.intervals import interval_lengths
-from tpfc.importing.layouts import Layout, find_layout
 from tpfc.importing.log import Log, some
-from tpfc.importing.melting import Melted, filters, melt
-from tpfc.importing.options import ImportOptions
+from tpfc.importing.ridership.doubts import check_trip_rows, check_unnamed_counts
+from tpfc.importing.ridership.intervals import interval_lengths
+from tpfc.importing.ridership.layouts import Layout, find_layout
+from tpfc.importing.ridership.melting import Melted, filters, melt
+from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.intervals import check_intervals
@@ -71,7 +71,7 @@ class Records:
 
 
 def read_records(
-    path: Path, stations: StationIndex, window: Window, options: ImportOptions, log: Log
+    path: Path, stations: StationIndex, window: Window, options: RidershipOptions, log: Log
 ) -> Records:
     """The passengers of the window's day. A file with no dates is taken to be of that day."""
     sheet = open_sheet(path, options, stations.places)
@@ -131,7 +131,7 @@ def _places(column: Column, stations: StationIndex) -> Ints:
     return column.parse(lambda c: UNKNOWN if (n := stations.find(c)) is None else n, np.int32)
 
 
-def _unread(sheet: Sheet, layout: Layout, options: ImportOptions) -> list[int]:
+def _unread(sheet: Sheet, layout: Layout, options: RidershipOptions) -> list[int]:
     header, ignored = layout.header, set(map(heading_key, options.ignore_column))
     read = {*header.columns.values(), *layout.spread, *filters(header, options)}
     return [
@@ -198,7 +198,7 @@ def _check_counts(
     today: Bools,
     starts: Ints | None,
     lengths: Ints | None,
-    options: ImportOptions,
+    options: RidershipOptions,
 ) -> None:
     """Refuse counts with no station, and those that repeat or overlap another."""
     for key in places:

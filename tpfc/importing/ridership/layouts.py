@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from tpfc.importing.options import ImportOptions, flag
+from tpfc.importing.log import flag
+from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.errors import InputError
 from tpfc_env.tables import headings
 from tpfc_env.tables.collect import is_total
@@ -58,7 +59,7 @@ class Layout:
     spread: list[int] = field(default_factory=list)
 
 
-def find_layout(sheet: Sheet, stations: StationIndex, options: ImportOptions) -> Layout:
+def find_layout(sheet: Sheet, stations: StationIndex, options: RidershipOptions) -> Layout:
     """The layout under the first row that works as a header, or else by the cells' contents."""
     fields = _fields(options)
     ignored = set(map(heading_key, options.ignore_column))
@@ -89,7 +90,7 @@ def find_layout(sheet: Sheet, stations: StationIndex, options: ImportOptions) ->
     )
 
 
-def _fields(options: ImportOptions) -> list[Field]:
+def _fields(options: RidershipOptions) -> list[Field]:
     """The fields, with the user's heading first in its own field and in no other."""
     given = {
         key: name for key, option in COLUMN_OPTIONS.items() if (name := getattr(options, option))
@@ -138,7 +139,7 @@ def _wide(
     cells: Sequence[str],
     named: dict[str, int],
     stations: StationIndex,
-    options: ImportOptions,
+    options: RidershipOptions,
 ) -> Layout | None:
     times = [n for n, cell in enumerate(cells) if is_time(cell)]
     places = [n for n, cell in enumerate(cells) if cell in stations]
@@ -175,7 +176,7 @@ def _wide(
 
 
 def _matrix(
-    sheet: Sheet, row: int, columns: dict[str, int], options: ImportOptions
+    sheet: Sheet, row: int, columns: dict[str, int], options: RidershipOptions
 ) -> tuple[Literal["origin", "destination"], dict[str, int]]:
     """Whether the headings of a matrix are origins or destinations, going by its corner."""
     corner = columns.get("origin", columns.get("destination", 0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tpfc.importing.options import ImportOptions
+from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Ints
 from tpfc_env.errors import InputError
 from tpfc_env.tables.column import Column, Table
@@ -18,7 +18,7 @@ def usual_gap(seconds: Ints) -> int:
     return int(gaps[often.argmax()]) if gaps.size else 0
 
 
-def interval_lengths(table: Table, times: Times, origins: Ints, options: ImportOptions) -> Ints:
+def interval_lengths(table: Table, times: Times, origins: Ints, options: RidershipOptions) -> Ints:
     """Each row's length in seconds: as the table states it, or the user, or the times' steps."""
     column, given, gap = table["time"], options.interval_seconds, usual_gap(times.seconds)
     lengths = times.lengths

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from tpfc.importing.layouts import kind_below
-from tpfc.importing.options import ImportOptions
+from tpfc.importing.ridership.layouts import kind_below
+from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Ints
 from tpfc_env.errors import InputError
 from tpfc_env.tables.collect import collect
@@ -59,7 +59,7 @@ def check_trip_rows(
 
 
 def check_unnamed_counts(
-    sheet: Sheet, header: Header, seconds: Ints, options: ImportOptions
+    sheet: Sheet, header: Header, seconds: Ints, options: RidershipOptions
 ) -> None:
     """Stop where the numbers of a table with no header may be the ids or fares of single trips."""
     like_trips = "destination" in header.columns or header.columns["count"] == 0

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tpfc.importing.layouts import Layout
 from tpfc.importing.log import Log
-from tpfc.importing.options import ImportOptions
+from tpfc.importing.ridership.layouts import Layout
+from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Floats
 from tpfc_env.errors import InputError
 from tpfc_env.tables.collect import collect
@@ -35,7 +35,7 @@ class Melted:
         return self.cells[column].fault(row, message)
 
 
-def filters(header: Header, options: ImportOptions) -> dict[int, set[str]]:
+def filters(header: Header, options: RidershipOptions) -> dict[int, set[str]]:
     """The values that ``--where`` allows, for each column of this table that it names."""
     keys, allowed = list(map(heading_key, header.headings)), dict[int, set[str]]()
     for heading, _, value in (text.partition("=") for text in options.where):
@@ -45,7 +45,7 @@ def filters(header: Header, options: ImportOptions) -> dict[int, set[str]]:
 
 
 def melt(
-    sheet: Sheet, layout: Layout, stations: StationIndex, options: ImportOptions, log: Log
+    sheet: Sheet, layout: Layout, stations: StationIndex, options: RidershipOptions, log: Log
 ) -> Melted:
     """The rows that ``--where`` allows, with a wide table's headings turned into a column."""
     header, allowed = layout.header, filters(layout.header, options)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tpfc.importing.gtfs_files import Feed, index_rows, read_codes
+from tpfc.importing.feed.files import Feed, index_rows, read_codes
 from tpfc_env.errors import InputError
 from tpfc_env.tables.dates import read_dates
 

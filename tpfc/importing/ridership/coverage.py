@@ -3,8 +3,8 @@
 import numpy as np
 
 from tpfc.importing.log import Log, some
-from tpfc.importing.options import import_defaults
-from tpfc.importing.ridership import Records, Window
+from tpfc.importing.ridership.options import ridership_defaults
+from tpfc.importing.ridership.records import Records, Window
 from tpfc_env.clock import clock
 from tpfc_env.tables.stations import StationIndex
 
@@ -38,7 +38,7 @@ def report_gaps(source: Records, stations: StationIndex, window: Window, log: Lo
     ends = source.starts + (0 if source.lengths is None else source.lengths)
     opens, closes = window.opens[0], window.closes[-2]
     # Single trips leave a little time empty at either end by chance.
-    slack = 10 * import_defaults().trip_interval_seconds * (source.lengths is None)
+    slack = 10 * ridership_defaults().trip_interval_seconds * (source.lengths is None)
     if source.starts.min() > opens + slack or ends.max() < closes - slack:
         log.ridership.append(
             f"The trains take passengers from {clock(opens)} to {clock(closes)}, but the rows "

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from tpfc.importing.gtfs_calendar import read_calendar
-from tpfc.importing.gtfs_files import Feed, index_rows, read_codes, rows_with
-from tpfc.importing.gtfs_network import Stops
+from tpfc.importing.feed.calendar import read_calendar
+from tpfc.importing.feed.files import Feed, index_rows, read_codes, rows_with
+from tpfc.importing.feed.network import Stops
 from tpfc.importing.log import Log, some
 from tpfc_env.arrays import Ints
 from tpfc_env.errors import InputError

@@ -1,0 +1,77 @@
+"""The flags of ``tpfc import`` that say how to read the ridership files."""
+
+from typing import Annotated, Any
+
+import typer
+
+_RIDERSHIP = "Reading the ridership"
+_SPELLING = "Where a file is ambiguous"
+
+
+def option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    """An option that help shows under ``panel``."""
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def flags(
+    ridership_date: Annotated[
+        str | None, option(_RIDERSHIP, "YYYY-MM-DD", "The day of the counts, if not --date.")
+    ] = None,
+    interval_seconds: Annotated[
+        int | None, option(_RIDERSHIP, "S", "The length of the counts' intervals.")
+    ] = None,
+    station_column: Annotated[
+        str | None,
+        option(_RIDERSHIP, "NAME", "Where they enter: the origin."),
+    ] = None,
+    destination_column: Annotated[
+        str | None, option(_RIDERSHIP, "NAME", "Where they leave.")
+    ] = None,
+    time_column: Annotated[
+        str | None, option(_RIDERSHIP, "NAME", "The entry time, or the interval's start.")
+    ] = None,
+    date_column: Annotated[str | None, option(_RIDERSHIP, "NAME", "The date.")] = None,
+    count_column: Annotated[
+        str | None, option(_RIDERSHIP, "NAME", "The number of passengers.")
+    ] = None,
+    ignore_column: Annotated[
+        list[str] | None, option(_RIDERSHIP, "NAME", "Do not read this column. Repeatable.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, option(_RIDERSHIP, "COLUMN=VALUE", "Read only such rows. Repeatable.")
+    ] = None,
+    alias: Annotated[
+        list[str] | None,
+        option(_RIDERSHIP, "NAME=STATION", "The files' name for a station. Repeatable."),
+    ] = None,
+    trip_rows: Annotated[
+        bool, option(_RIDERSHIP, None, "Times are moments, not intervals.", "--trip-rows")
+    ] = False,
+    add_repeats: Annotated[
+        bool,
+        option(_RIDERSHIP, None, "Add up counts of one station and time.", "--add-repeats"),
+    ] = False,
+    empty_as_zero: Annotated[
+        bool, option(_RIDERSHIP, None, "An empty count is zero.", "--empty-as-zero")
+    ] = False,
+    one_direction: Annotated[
+        bool | None,
+        option(
+            _RIDERSHIP,
+            None,
+            "Whether station counts hold only this direction's passengers.",
+            "--one-direction/--both-directions",
+        ),
+    ] = None,
+    encoding: Annotated[
+        str | None, option(_SPELLING, "NAME", "Of files that are not Unicode, such as gbk.")
+    ] = None,
+    decimal: Annotated[str | None, option(_SPELLING, ".|,", "The decimal sign.")] = None,
+    date_order: Annotated[
+        str | None, option(_SPELLING, "dmy|mdy|ymd", "How to read 01/02/25.")
+    ] = None,
+    timezone: Annotated[
+        str | None, option(_SPELLING, "NAME", "For times with an offset, if not the feed's.")
+    ] = None,
+) -> None:
+    """Only the signature is used: each parameter is a field of ``RidershipOptions``."""

@@ -1,0 +1,1 @@
+"""The trains of one line, from a GTFS feed."""

@@ -1,0 +1,1 @@
+"""The passengers of one line, from ridership files."""

@@ -1,0 +1,1 @@
+"""Drawn days and drawn lines."""

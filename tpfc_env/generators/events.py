@@ -1,0 +1,77 @@
+"""A real day: its demand, and what happens on it unannounced. Times are seconds after midnight."""
+
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Integral
+from typing import TypeAlias
+
+from tpfc_env.errors import InputError
+from tpfc_env.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Surge:
+    """A record of ``passengers`` more at a station. They are already in the day's demand."""
+
+    station: int
+    start_seconds: float
+    end_seconds: float
+    passengers: float
+
+    def __post_init__(self) -> None:
+        _check_times(self)
+
+
+@dataclass(frozen=True)
+class SlowGates:
+    """The gates of a station, numbered from 0, run at a ``share`` of their rate for a while."""
+
+    station: int
+    start_seconds: float
+    end_seconds: float
+    share: float
+
+    def __post_init__(self) -> None:
+        _check_times(self)
+        if not 0 <= self.share <= 1:
+            raise InputError(f"The share of SlowGates is {self.share}. Make it 0 to 1.")
+
+
+@dataclass(frozen=True)
+class HeldTrain:
+    """A train due to leave the first station between these times waits, as far as rules allow."""
+
+    start_seconds: float
+    end_seconds: float
+
+    def __post_init__(self) -> None:
+        _check_times(self)
+
+
+Event: TypeAlias = Surge | SlowGates | HeldTrain
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A line with one day's demand, and that day's events.
+
+    Raises:
+        InputError: If an event is of no known type, or at a station that the line lacks.
+    """
+
+    scenario: Scenario
+    events: tuple[Event, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "events", tuple(self.events))
+        for event in self.events:
+            if not isinstance(event, Event):
+                raise InputError(f"{event!r} is no event. Give a Surge, SlowGates or HeldTrain.")
+            station, count = getattr(event, "station", 0), self.scenario.stations
+            if not (isinstance(station, Integral) and 0 <= int(station) < count):
+                raise InputError(f"{event} names no station. Give a number from 0 to {count - 1}.")
+
+
+def _check_times(event: Event) -> None:
+    if not (isfinite(event.start_seconds) and event.start_seconds < event.end_seconds < 1e9):
+        raise InputError(f"{event} needs clock times in seconds, with its end after its start.")

@@ -2,15 +2,26 @@
 
 from tpfc_env.control.diagnosis import diagnose
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.control.indicators import Indicators, indicators
-from tpfc_env.control.no_control import load_weight, no_control
-from tpfc_env.control.plan import Plan
 from tpfc_env.env import GoTo, TPFCEnv
 from tpfc_env.errors import InfeasibleError, InputError, SolverError, TPFCError
 from tpfc_env.evaluator import Evaluator, TracePoint
+from tpfc_env.flow.indicators import Indicators, indicators
+from tpfc_env.flow.no_control import no_control
+from tpfc_env.flow.objective import load_weight
+from tpfc_env.flow.plan import Plan
 from tpfc_env.moves import Move, Moves
 from tpfc_env.registration import register as _register
-from tpfc_env.scenario import Demand, Headways, Line, Scenario, TimetableRules, load_scenario
+from tpfc_env.scenario import (
+    Demand,
+    Fleet,
+    Headways,
+    Line,
+    Objective,
+    Scenario,
+    Services,
+    TimetableRules,
+    load_scenario,
+)
 from tpfc_env.scenario.days import Days, day_settings
 
 _register()
@@ -20,6 +31,7 @@ __all__ = [
     "Demand",
     "Evaluation",
     "Evaluator",
+    "Fleet",
     "GoTo",
     "Headways",
     "Indicators",
@@ -28,8 +40,10 @@ __all__ = [
     "Line",
     "Move",
     "Moves",
+    "Objective",
     "Plan",
     "Scenario",
+    "Services",
     "SolverError",
     "TPFCEnv",
     "TPFCError",

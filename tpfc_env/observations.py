@@ -8,8 +8,8 @@ from gymnasium import spaces
 
 from tpfc_env.arrays import Floats
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.control.plan import EPSILON
 from tpfc_env.evaluator import Evaluator
+from tpfc_env.flow.plan import EPSILON
 from tpfc_env.scenario import Scenario
 
 TRAIN_FEATURES = (

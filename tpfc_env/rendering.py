@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tpfc_env.clock import clock
-from tpfc_env.control.plan import Plan
+from tpfc_env.flow.plan import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,7 +12,7 @@ from tpfc_env import Evaluation, Headways, Moves, Scenario
 from tpfc_env.arrays import Floats
 from tpfc_env.control.diagnosis import Relaxation, least_overshoot
 from tpfc_env.control.limits import Limits
-from tpfc_env.control.plan import periods_seconds
+from tpfc_env.flow.segments import periods_seconds
 from tpfc_env.timetables import Grid, even_loads_timetable
 
 _PATIENCE = 100  # timetables in a row that overshoot no less

@@ -1,1 +1,1 @@
-"""Passenger flow for one timetable."""
+"""The best control plan for one timetable: the LP, its solvers, its bounds and its diagnosis."""

@@ -18,7 +18,8 @@ import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.control.plan import increments, periods_seconds
+from tpfc_env.flow.plan import increments
+from tpfc_env.flow.segments import periods_seconds
 from tpfc_env.moves import Moves
 from tpfc_env.scenario import Headways, Scenario
 

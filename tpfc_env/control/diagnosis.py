@@ -9,8 +9,9 @@ import numpy as np
 from tpfc_env.arrays import Floats
 from tpfc_env.clock import clock
 from tpfc_env.control.limits import Limits
-from tpfc_env.control.plan import Plan, increments, periods_seconds
 from tpfc_env.errors import InfeasibleError, SolverError
+from tpfc_env.flow.plan import Plan, increments
+from tpfc_env.flow.segments import periods_seconds
 from tpfc_env.scenario import Headways, Scenario
 
 LIMITS = ("unserved", "threshold", "train", "gate", "platform")

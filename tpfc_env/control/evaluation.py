@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from tpfc_env.arrays import Floats
-from tpfc_env.control.plan import Plan
+from tpfc_env.flow.plan import Plan
 from tpfc_env.scenario import Headways
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.control.evaluation import Duals, Evaluation
 from tpfc_env.control.limits import Limits
-from tpfc_env.control.no_control import load_weight
-from tpfc_env.control.plan import EPSILON, Plan
+from tpfc_env.flow.objective import load_weight
+from tpfc_env.flow.plan import EPSILON, Plan
 from tpfc_env.scenario import Headways, Scenario
 
 _NUDGE = 2 * EPSILON  # keeps a count that rounding took below zero within its own station

@@ -11,9 +11,9 @@ from tpfc_env.control import shaping
 from tpfc_env.control.backend import Backend, Basis, check_solver, give_up_gurobi, open_backend
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.flows import Day, Flow, Timetable
-from tpfc_env.control.plan import EPSILON
 from tpfc_env.control.queue_lp import QueueLP, Shape
 from tpfc_env.errors import InputError, SolverError
+from tpfc_env.flow.plan import EPSILON
 from tpfc_env.scenario import Headways, Scenario
 
 _TRIM_EVERY = 300  # solves

@@ -1,18 +1,27 @@
 """The problem's data: line, demand and timetable rules, and reading them from files."""
 
 from tpfc_env.scenario.demand import Demand
-from tpfc_env.scenario.feed import FeedInfo
+from tpfc_env.scenario.feed import FeedInfo, FeedRoute
+from tpfc_env.scenario.fleet import Fleet
+from tpfc_env.scenario.groups import Groups
 from tpfc_env.scenario.line import Line
 from tpfc_env.scenario.loading import built_in_scenarios, load_scenario
+from tpfc_env.scenario.objective import Objective
 from tpfc_env.scenario.rules import Headways, TimetableRules, even_headways
 from tpfc_env.scenario.scenario import Scenario
+from tpfc_env.scenario.services import Services
 
 __all__ = [
     "Demand",
     "FeedInfo",
+    "FeedRoute",
+    "Fleet",
+    "Groups",
     "Headways",
     "Line",
+    "Objective",
     "Scenario",
+    "Services",
     "TimetableRules",
     "built_in_scenarios",
     "even_headways",

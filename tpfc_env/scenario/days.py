@@ -60,7 +60,7 @@ class Days:
 
     def __getitem__(self, number: int) -> Scenario:
         from tpfc_env.control.diagnosis import has_plan
-        from tpfc_env.control.no_control import no_control
+        from tpfc_env.flow.no_control import no_control
 
         number = operator.index(number)
         if not 0 <= number < len(self):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tpfc_env.arrays import Floats, frozen
+from tpfc_env.arrays import Floats, Ints, frozen
 from tpfc_env.errors import InputError
 
 
@@ -54,5 +54,10 @@ class Demand:
     @property
     def on_board(self) -> Floats:
         """``(stations, segments)``: the share of an origin's boarders who ride each segment."""
-        beyond = np.cumsum(self.destinations[:, ::-1], axis=1)[:, ::-1]
-        return np.triu(beyond[:, 1:])
+        return riding(self.destinations, np.arange(len(self.destinations)))
+
+
+def riding(destinations: Floats, origins: Ints) -> Floats:
+    """``(rows, stations - 1)``: the share of each row's boarders aboard on leaving each station."""
+    beyond = np.cumsum(destinations[:, ::-1], axis=1)[:, ::-1][:, 1:]
+    return np.where(np.arange(beyond.shape[1]) >= origins[:, None], beyond, 0.0)

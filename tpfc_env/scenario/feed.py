@@ -1,6 +1,16 @@
 """What a scenario remembers of the GTFS feed that it came from, so that one can be written."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class FeedRoute:
+    """The GTFS route that a service's trips belong to."""
+
+    route_id: str
+    route_short_name: str = ""
+    route_long_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -10,6 +20,8 @@ class FeedInfo:
     ``service_date`` is ``YYYY-MM-DD``. ``route_type`` and ``direction_id`` are GTFS's codes, and
     ``direction_id`` is ``None`` where the feed gave none. ``stop_ids`` are distinct. They,
     ``latitudes`` and ``longitudes`` (WGS 84 degrees) have one entry a station, in running order.
+    ``routes`` gives the route of each service that is not on the main one. ``trips_left_out``
+    counts the feed's trips in the window that are no train of the scenario.
     """
 
     agency_name: str
@@ -24,3 +36,5 @@ class FeedInfo:
     stop_ids: tuple[str, ...]
     latitudes: tuple[float, ...]
     longitudes: tuple[float, ...]
+    routes: Mapping[str, FeedRoute] = field(default_factory=dict, hash=False)
+    trips_left_out: int = 0

@@ -13,7 +13,8 @@ class Line:
     """Stations in running order. Every array has one entry a station.
 
     ``stations`` are the keys that the demand tables use, and ``names`` what a reader is shown.
-    ``run_seconds`` and ``distance_metres`` are from the station before.
+    ``run_seconds`` and ``distance_metres`` are from the station before. ``offset_seconds``, which
+    a line with branches needs, replaces the sums of running and dwell times.
     """
 
     stations: tuple[str, ...]
@@ -23,6 +24,7 @@ class Line:
     entry_per_minute: Floats
     names: tuple[str, ...] = ()
     distance_metres: Floats | None = None
+    offset_seconds: Floats | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "stations", tuple(self.stations))
@@ -31,7 +33,8 @@ class Line:
         if count < 2 or len(set(self.stations)) < count or len(self.names) != count:
             raise InputError("A line needs two or more distinct stations, with one name each.")
         columns = ["run_seconds", "dwell_seconds", "platform_capacity", "entry_per_minute"]
-        for column in columns + ["distance_metres"] * (self.distance_metres is not None):
+        optional = ["distance_metres", "offset_seconds"]
+        for column in columns + [name for name in optional if getattr(self, name) is not None]:
             values = frozen(getattr(self, column))
             if values.shape != (count,) or not (np.isfinite(values) & (values >= 0)).all():
                 raise InputError(f"{column} needs one number, zero or more, for each station.")
@@ -39,5 +42,7 @@ class Line:
 
     @property
     def offsets_seconds(self) -> Floats:
-        """How long after leaving the first station a train leaves each station."""
+        """How long after its departure on the common clock a train leaves each station."""
+        if self.offset_seconds is not None:
+            return self.offset_seconds
         return np.concatenate([[0.0], np.cumsum((self.run_seconds + self.dwell_seconds)[1:])])

@@ -1,11 +1,12 @@
 """Reading a scenario's table of stations."""
 
+import logging
 from pathlib import Path
 
 import numpy as np
 
 from tpfc_env.errors import InputError
-from tpfc_env.scenario.feed import FeedInfo
+from tpfc_env.scenario.feed import FeedInfo, FeedRoute
 from tpfc_env.scenario.limits import MAX_STATIONS
 from tpfc_env.scenario.line import Line
 from tpfc_env.scenario.schema import FeedKeys
@@ -16,6 +17,8 @@ from tpfc_env.tables.numbers import read_degrees, read_numbers
 from tpfc_env.tables.options import TableOptions
 from tpfc_env.tables.times import DAY
 from tpfc_env.tables.words import name_key
+
+logger = logging.getLogger(__name__)
 
 _FIELDS = (
     Field("station", "station"),
@@ -29,14 +32,18 @@ _FIELDS = (
     Field("latitude", "number", ("latitude", "lat", "stop_lat"), required=False),
     Field("longitude", "number", ("longitude", "lon", "stop_lon"), required=False),
 )
+_OFFSET = Field("offset_seconds", "number", required=False)
 _FROM_BEFORE = ("run_seconds", "dwell_seconds", "distance_metres")
 
 
 def read_line(
-    path: Path, options: TableOptions, gtfs: FeedKeys | None
+    path: Path, options: TableOptions, gtfs: FeedKeys | None, offsets: bool
 ) -> tuple[Line, FeedInfo | None]:
-    """The line, and what is known of its feed if the scenario has a ``[gtfs]`` table."""
-    table = read_table(path, _FIELDS, options)
+    """The line, and what is known of its feed if the scenario has a ``[gtfs]`` table.
+
+    ``offsets`` is whether the scenario's format knows the column ``offset_seconds``.
+    """
+    table = read_table(path, (*_FIELDS, _OFFSET), options)
     count = len(table["station"])
     if not 2 <= count <= MAX_STATIONS:
         raise InputError(
@@ -44,6 +51,10 @@ def read_line(
         )
     stations = _distinct(table["station"], list(map(name_key, table["station"].texts())))
     keys = [key for key in (*_FROM_BEFORE, "platform_capacity", "entry_per_minute") if key in table]
+    if _OFFSET.name in table and offsets:
+        keys.append(_OFFSET.name)
+    elif _OFFSET.name in table:
+        logger.warning("%s: to use its offset_seconds, write format = 2 in the scenario.", path)
     numbers = dict(zip(keys, read_numbers([table[k] for k in keys], blank=np.nan), strict=True))
     for key, values in numbers.items():
         if key in _FROM_BEFORE and np.isnan(values[0]):
@@ -55,7 +66,7 @@ def read_line(
         names=tuple(name or station for name, station in zip(names, stations, strict=True)),
         **numbers,
     )
-    table["run_seconds"].refuse(
+    table[_OFFSET.name if _OFFSET.name in keys else "run_seconds"].refuse(
         line.offsets_seconds > DAY, "makes the ride longer than a day. Give the times in seconds."
     )
     return line, _feed(path, table, gtfs) if gtfs else None
@@ -78,7 +89,8 @@ def _feed(path: Path, table: Table, gtfs: FeedKeys) -> FeedInfo:
         )
     ids = table.get("stop_id", table["station"])
     return FeedInfo(
-        **gtfs.model_dump(),
+        **gtfs.model_dump(exclude={"routes"}),
+        routes={name: FeedRoute(**keys.model_dump()) for name, keys in gtfs.routes.items()},
         stop_ids=_distinct(ids, ids.texts()),
         latitudes=tuple(read_degrees(table["latitude"], 90).tolist()),
         longitudes=tuple(read_degrees(table["longitude"], 180).tolist()),

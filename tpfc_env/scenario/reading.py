@@ -8,11 +8,14 @@ from pathlib import Path
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.demand_tables import read_days
+from tpfc_env.scenario.fleet import Fleet
 from tpfc_env.scenario.limits import MAX_SCENARIO_BYTES, MAX_TRAINS
 from tpfc_env.scenario.line_table import read_line
+from tpfc_env.scenario.objective import Objective
 from tpfc_env.scenario.rules import Headways, TimetableRules, even_headways
 from tpfc_env.scenario.scenario import Scenario
 from tpfc_env.scenario.schema import FORMAT, ScenarioKeys, TimetableKeys
+from tpfc_env.scenario.service_table import read_services
 from tpfc_env.settings import read_toml, validate
 from tpfc_env.tables.times import LATEST
 from tpfc_env.tables.words import clean
@@ -39,14 +42,20 @@ def read_scenario(path: Path, date: str | None) -> Scenario:
     def beside(name: str) -> Path:
         return path.parent / name.replace("\\", "/")
 
-    line, feed = read_line(beside(keys.line.stations), options, keys.gtfs)
+    line, feed = read_line(
+        beside(keys.line.stations), options, keys.gtfs, keys.format > 1 or bool(keys.services)
+    )
+    services = read_services(path, keys, line)
+    with _blaming(f"{path}, [objective]"):
+        # The file's load weight is the scenario's own, where programs have always found it.
+        objective = Objective(**keys.objective.model_dump(exclude={"load_weight"}))
     arrivals, last = beside(keys.demand.arrivals), timetable.first_departure + sum(headways)
     days = read_days(
         arrivals,
         beside(keys.demand.destinations),
         line,
         keys.demand.interval_seconds,
-        last + line.offsets_seconds[-1],
+        last + line.offsets_seconds.max(),
         options,
     )
     with _blaming(str(path)):
@@ -65,6 +74,10 @@ def read_scenario(path: Path, date: str | None) -> Scenario:
             note=keys.note,
             source=path.resolve(),
             feed=feed,
+            objective=objective,
+            open_end=timetable.open_end,
+            fleet=Fleet(**keys.fleet.model_dump()),
+            services=services,
         )
     if date:
         scenario = scenario.on(date)

@@ -2,12 +2,49 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
+import numpy as np
+
+from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 
 Headways: TypeAlias = tuple[int, ...]
 """A timetable: the seconds between each train and the next, so one fewer than the trains."""
+
+
+class Spacing(NamedTuple):
+    """Train ``later`` leaves between so many seconds after train ``earlier``."""
+
+    earlier: int
+    later: int
+    least_seconds: float
+    most_seconds: float
+
+
+class Spacings(NamedTuple):
+    """``least <= slots[later] - slots[earlier] <= most``, with one entry a spacing in each."""
+
+    earlier: Ints
+    later: Ints
+    least: Ints
+    most: Ints
+
+
+class Rule(Protocol):
+    """A timetable rule that looks beyond neighbouring headways.
+
+    Departures are seconds on the common clock, from any origin.
+    """
+
+    def keeps(self, departures_seconds: Floats) -> Bools:
+        """``(timetables,)``: whether each row of ``(timetables, trains)`` keeps the rule."""
+
+    def fault(self, departures_seconds: Floats) -> str | None:
+        """How ``(trains,)`` departures break the rule, and the remedy, or ``None``."""
+
+    def spacings(self) -> list[Spacing]:
+        """What every timetable that keeps the rule satisfies. It may be less than the rule."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +90,15 @@ class TimetableRules:
     def threshold_slots(self) -> int:
         """The longest headway after which passengers may still be held, in slots."""
         return self.control_threshold_seconds // self.slot_seconds
+
+    def keeps(self, headways_seconds: Ints) -> Bools:
+        """Whether each of ``(..., headways)`` timetables has no :meth:`fault`."""
+        within = (headways_seconds >= self.min_headway_seconds) & (
+            headways_seconds <= self.max_headway_seconds
+        )
+        within &= headways_seconds % self.slot_seconds == 0
+        within[..., 1:] &= np.abs(np.diff(headways_seconds)) <= self.max_headway_change_seconds
+        return np.asarray(within.all(axis=-1))
 
     def fault(self, headways_seconds: Sequence[int]) -> str | None:
         """The first rule that these headways break, as a sentence, or ``None``."""

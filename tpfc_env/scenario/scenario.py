@@ -1,6 +1,7 @@
 """A scenario: a line, its original timetable, its trains and one day's demand."""
 
 import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
@@ -8,12 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from tpfc_env.arrays import Floats, Ints, frozen
+from tpfc_env.arrays import Bools, Floats, Ints, frozen
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.demand import Demand
 from tpfc_env.scenario.feed import FeedInfo
+from tpfc_env.scenario.fleet import Fleet, FleetRule
+from tpfc_env.scenario.groups import Groups, split_into_groups
 from tpfc_env.scenario.line import Line
-from tpfc_env.scenario.rules import Headways, TimetableRules
+from tpfc_env.scenario.objective import Objective, check_weight
+from tpfc_env.scenario.rules import Headways, Rule, Spacings, TimetableRules
+from tpfc_env.scenario.services import GapRule, Services, check_calls
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +29,13 @@ class Scenario:
 
     Clock times are seconds after midnight. ``headways_seconds`` is the original timetable.
     ``demand`` is the day in force and ``days`` holds every dated day that the files gave.
-    ``load_weight`` is ``None`` for the paper's weight. ``note`` says where the data came from, to
-    be shown beside its figures. ``source`` is the file that the scenario was read from.
-    ``feed`` is set when it was imported from GTFS.
+    ``load_weight``, unless it is ``None``, takes the place of the ``objective``'s. ``note`` says
+    where the data came from, to be shown beside its figures. ``source`` is the file that the
+    scenario was read from, and ``feed`` is set when it was imported from GTFS. With ``open_end``
+    a following train takes whoever is left. Without ``services`` every train calls everywhere.
+
+    Data that contradicts itself, or an original timetable that breaks a rule, raises
+    :class:`InputError`.
     """
 
     name: str
@@ -41,21 +52,54 @@ class Scenario:
     note: str = ""
     source: Path | None = None
     feed: FeedInfo | None = None
+    objective: Objective = Objective()  # noqa: RUF009 (frozen)
+    open_end: bool = False
+    fleet: Fleet = Fleet()  # noqa: RUF009 (frozen)
+    services: Services | None = None
 
     def __post_init__(self) -> None:
         if len(self.headways_seconds) == 0:
             raise InputError("A timetable needs two or more trains. Give at least one headway.")
-        object.__setattr__(self, "headways_seconds", self.check_headways(self.headways_seconds))
         if self.previous_departure_seconds >= self.first_departure_seconds:
             raise InputError("previous_departure must be earlier than first_departure.")
         if not (0 < self.rated_capacity < np.inf and 0 < self.max_capacity < np.inf):
             raise InputError("rated_capacity and max_capacity must be numbers above zero.")
-        if self.load_weight is not None and not 0 <= self.load_weight < np.inf:
-            raise InputError(f"load_weight is {self.load_weight}. Make it a number, zero or more.")
+        self._check_objective()
         if len(self.demand.arrivals) != self.stations:
             raise InputError(f"The demand needs one row for each of the {self.stations} stations.")
         if self.feed is not None and len(self.feed.stop_ids) != self.stations:
             raise InputError(f"The feed needs one stop for each of the {self.stations} stations.")
+        self._check_services()
+        object.__setattr__(self, "headways_seconds", self.check_headways(self.headways_seconds))
+
+    def _check_objective(self) -> None:
+        if not (isinstance(self.objective, Objective) and isinstance(self.fleet, Fleet)):
+            raise InputError("Give objective as Objective(kind), and fleet as Fleet(trains).")
+        check_weight("load_weight", self.load_weight)
+        if self.open_end and self.given_load_weight != 0:
+            raise InputError(
+                "open_end needs a load_weight of zero, since the mean loads would depend on the "
+                'plan. Set kind = "passengers" or load_weight = 0 under [objective], or remove '
+                "open_end."
+            )
+
+    def _check_services(self) -> None:
+        if (services := self.services) is None:
+            if self.line.offset_seconds is not None:
+                check_calls(self.line, {"": tuple(range(self.stations))})
+            return
+        check_calls(self.line, services.calls)
+        if (count := len(services.of_trains)) > self.trains:
+            raise InputError(f"services has {count} names. Give {self.trains}, one a train.")
+        repeated = (services.of_trains * self.trains)[: self.trains]
+        object.__setattr__(self, "services", replace(services, of_trains=repeated))
+        run = self.calls[:, None] & self.calls
+        for origin, destination in np.argwhere(self.travelled & ~run.any(axis=2)):
+            raise InputError(
+                f"People ride from {self.line.names[origin]} to {self.line.names[destination]}, "
+                "but no train's service calls at both. Run one that does, or take that pair out "
+                "of the destinations."
+            )
 
     @property
     def stations(self) -> int:
@@ -80,6 +124,103 @@ class Scenario:
         remedy = f"Choose from {', '.join(self.dates)}" if self.days else "Leave the date out"
         raise InputError(f"Scenario '{self.name}' has no demand dated {date}. {remedy}.")
 
+    @property
+    def given_load_weight(self) -> float | None:
+        """The weight of load deviation, or ``None`` where it is the paper's ratio."""
+        return self.objective.load_weight if self.load_weight is None else self.load_weight
+
+    def with_load_weight(self, load_weight: float) -> "Scenario":
+        """This scenario with another load weight. One above zero closes an open end."""
+        check_weight("load_weight", load_weight)
+        if closes := self.open_end and load_weight > 0:
+            logger.warning(
+                "A load weight above zero closes the open end of '%s': the last train must serve "
+                "everyone.",
+                self.name,
+            )
+        return replace(self, load_weight=load_weight, open_end=self.open_end and not closes)
+
+    def with_services(
+        self, of_trains: Sequence[str], headways_seconds: Sequence[int] | None = None
+    ) -> "Scenario":
+        """This scenario with another service for each train, and another timetable if given."""
+        if self.services is None:
+            raise InputError(f"Scenario '{self.name}' has no services. Add a [services] table.")
+        return replace(
+            self,
+            services=replace(self.services, of_trains=tuple(of_trains)),
+            headways_seconds=tuple(headways_seconds or self.headways_seconds),
+        )
+
+    @cached_property
+    def calls(self) -> Bools:
+        """``(stations, trains)``: whether the train calls at the station."""
+        table, of_trains = self._service_table
+        return table[of_trains].T
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The queues in which the day's passengers wait."""
+        return split_into_groups(self.demand.destinations, *self._service_table)
+
+    @cached_property
+    def travelled(self) -> Bools:
+        """``(stations, stations)``: whether anyone rides from one to the other, on any day."""
+        days = (self.demand, *self.days)
+        return np.any([(d.destinations.T * d.arrivals.any(axis=1)).T > 0 for d in days], axis=0)
+
+    @property
+    def _service_table(self) -> tuple[Bools, Ints]:
+        if self.services is None:
+            return np.ones((1, self.stations), dtype=bool), np.zeros(self.trains, dtype=np.intp)
+        return self.services.table(self.stations), self.services.numbers
+
+    @cached_property
+    def further_rules(self) -> tuple[Rule, ...]:
+        """The timetable rules in force beyond ``rules``: the fleet, and the longest gap."""
+        rules: list[Rule] = []
+        if self.fleet.trains is not None:
+            rules.append(FleetRule(self))
+        if self.services is not None and self.services.max_gap_seconds is not None:
+            rules.append(GapRule(self, self.services.max_gap_seconds))
+        return tuple(rules)
+
+    @cached_property
+    def spacings(self) -> Spacings:
+        """The ``further_rules`` as differences of slots, for programs that build timetables.
+
+        Every allowed timetable satisfies them. They are the whole of a fleet whose trips are
+        alike, and of the gaps but those to the following train; :meth:`allows` has the last word.
+        """
+        listed = [spacing for rule in self.further_rules for spacing in rule.spacings()]
+        earlier, later, least, most = np.array(listed).reshape(-1, 4).T
+        slot, span = self.rules.slot_seconds, sum(self.headways_seconds)
+        least, most = np.ceil(least / slot - 1e-9).clip(0), np.minimum(most, span) // slot
+        return Spacings(*(part.astype(np.intp) for part in (earlier, later, least, most)))
+
+    def trains_needed(self, headways_seconds: Sequence[int] | Ints | None = None) -> int:
+        """The most trains that a timetable, by default the original, holds at once."""
+        headways = self.headways_seconds if headways_seconds is None else headways_seconds
+        return FleetRule(self).trains_needed(np.cumsum([0, *headways]))
+
+    def allows(self, headways_seconds: Sequence[int] | Sequence[Sequence[int]] | Ints) -> Bools:
+        """Whether each of ``(..., trains - 1)`` timetables keeps every timetable rule."""
+        headways = np.asarray(headways_seconds)
+        rows = headways.reshape(-1, self.trains - 1)
+        kept = self.rules.keeps(rows) & (rows.sum(axis=1) == sum(self.headways_seconds))
+        kept[kept] = self.keeps_further_rules(rows[kept])
+        return kept.reshape(headways.shape[:-1])
+
+    def keeps_further_rules(self, headways_seconds: Ints) -> Bools:
+        """Whether each of ``(timetables, trains - 1)`` keeps the ``further_rules``."""
+        kept = np.ones(len(headways_seconds), dtype=bool)
+        if self.further_rules and len(kept):
+            departures = np.zeros((len(kept), self.trains))
+            np.cumsum(headways_seconds, axis=1, out=departures[:, 1:])
+            for rule in self.further_rules:
+                kept &= rule.keeps(departures)
+        return kept
+
     def check_headways(self, headways_seconds: Sequence[int] | Ints) -> Headways:
         """The timetable as a tuple, or an :class:`InputError` that names the rule it breaks."""
         given = list(headways_seconds)
@@ -93,6 +234,9 @@ class Scenario:
                 f"The headways add up to {sum(given)} s. Make that {span} s, since the first and "
                 "last departures are fixed."
             )
+        for rule in self.further_rules:
+            if fault := rule.fault(np.cumsum([0, *given])):
+                raise InputError(fault)
         return tuple(map(int, given))
 
     def departures_seconds(self, headways_seconds: Sequence[int] | Ints | None = None) -> Floats:
@@ -120,7 +264,21 @@ class Scenario:
         arrived = self.demand.arrived_by(self.line.offsets_seconds[:, None] + clock)
         return frozen(np.maximum.accumulate(arrived[:, 1:] - arrived[:, :1], axis=1))
 
-    @property
+    @cached_property
+    def group_arrived_by_slot(self) -> Floats:
+        """``(groups, slots + 1)``: each group's part of :attr:`arrived_by_slot`."""
+        return frozen(self.groups.share[:, None] * self.arrived_by_slot[self.groups.station])
+
+    @cached_property
+    def arrival_seconds(self) -> float:
+        """The sum over all passengers of how long after the previous train they arrive."""
+        demand, length = self.demand, self.demand.interval_seconds
+        clock = self.departures_seconds()[:, [0, -1]]
+        edges = demand.start_seconds + length * np.arange(demand.arrivals.shape[1] + 1)
+        edges = np.clip(edges, clock[:, :1], clock[:, 1:]) - clock[:, :1]
+        return float((demand.arrivals * np.diff(edges**2)).sum()) / (2 * length)
+
+    @cached_property
     def passengers(self) -> float:
         """Everyone who arrives after the previous train and by the last."""
         return float(self.arrived_by_slot[:, -1].sum())
@@ -136,6 +294,14 @@ class Scenario:
             (self.rated_capacity, self.max_capacity, demand.start_seconds, demand.interval_seconds),
             () if self.load_weight is None else (self.load_weight,),
         ]
+        # Each is left out where it is the paper's, so that such a scenario keeps its digest.
+        if self.objective != Objective() or self.open_end:
+            weights = [-1 if weight is None else weight for weight in astuple(self.objective)[1:]]
+            parts.append((*weights, self.open_end))
+        if self.fleet.trains is not None:
+            parts.append(astuple(self.fleet))
+        if self.services is not None:
+            parts += [*self._service_table, (self.services.max_gap_seconds or 0,)]
         digest = hashlib.sha256()
         for part in parts:
             # Single precision hides last-bit differences between platforms' sums.

@@ -3,8 +3,9 @@
 import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
+from tpfc_env.scenario.defaults import DEFAULTS
 from tpfc_env.scenario.limits import MAX_TRAINS
 from tpfc_env.settings import Settings
 from tpfc_env.tables.column import CellError
@@ -12,7 +13,7 @@ from tpfc_env.tables.dates import format_date, parse_date
 from tpfc_env.tables.options import TableOptions, Timezone
 from tpfc_env.tables.times import DAY, LATEST, parse_clock
 
-FORMAT = 1
+FORMAT = 2
 SCENARIO_FILE = "scenario.toml"
 
 
@@ -51,6 +52,20 @@ Capacity = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_no_boolean)]
 Clock = Annotated[int, BeforeValidator(_clock)]
 Date = Annotated[str, BeforeValidator(_date)]
 Text = Annotated[str, Field(min_length=1)]
+Weight = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_no_boolean)]
+
+
+def _stretches(value: Any) -> Any:
+    if not (
+        isinstance(value, list)
+        and value
+        and all(isinstance(pair, list) and len(pair) == 2 for pair in value)
+    ):
+        raise ValueError('write each stretch as its first and last station: [["Alder", "Cedar"]]')
+    return [[str(station) for station in pair] for pair in value]
+
+
+Stretches = Annotated[list[tuple[str, str]], BeforeValidator(_stretches)]
 
 
 class TimetableKeys(Settings):
@@ -66,6 +81,9 @@ class TimetableKeys(Settings):
     max_headway_seconds: Duration
     max_headway_change_seconds: Seconds
     control_threshold_seconds: Seconds
+    open_end: StrictBool = False
+    services: list[Text] | None = None
+    max_gap_seconds: Duration | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -101,7 +119,26 @@ class DemandKeys(Settings):
 class ObjectiveKeys(Settings):
     """``[objective]``."""
 
+    kind: str = DEFAULTS.objective
+    imbalance_weight: Weight | None = None
     load_weight: Annotated[float, Field(ge=0), BeforeValidator(_no_boolean)] | None = None
+    wait_weight: Weight | None = None
+    crowding_weight: Weight | None = None
+
+
+class FleetKeys(Settings):
+    """``[fleet]``."""
+
+    trains: Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_no_boolean)] | None = None
+    turnaround_seconds: Seconds = DEFAULTS.turnaround_seconds
+
+
+class RouteKeys(Settings):
+    """``[gtfs.routes.SERVICE]``."""
+
+    route_id: Text
+    route_short_name: str = ""
+    route_long_name: str = ""
 
 
 class FeedKeys(Settings):
@@ -116,12 +153,14 @@ class FeedKeys(Settings):
     route_type: Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)]
     direction_id: Literal[0, 1] | None = None
     service_date: Date
+    routes: dict[str, RouteKeys] = Field(default_factory=dict)
+    trips_left_out: Annotated[int, Field(ge=0), BeforeValidator(_no_boolean)] = 0
 
 
 class ScenarioKeys(Settings):
     """The whole file."""
 
-    format: Annotated[int, Field(ge=1), BeforeValidator(_no_boolean)] = FORMAT
+    format: Annotated[int, Field(ge=1), BeforeValidator(_no_boolean)] = 1
     name: Text | None = None
     note: str = ""
     timetable: TimetableKeys
@@ -129,5 +168,7 @@ class ScenarioKeys(Settings):
     line: LineKeys
     demand: DemandKeys
     objective: ObjectiveKeys = ObjectiveKeys()
+    fleet: FleetKeys = FleetKeys()
+    services: dict[Text, Stretches] | None = None
     files: TableOptions = TableOptions()
     gtfs: FeedKeys | None = None

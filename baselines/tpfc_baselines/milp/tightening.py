@@ -15,7 +15,7 @@ from tpfc_env import Plan
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.flows import Day
 from tpfc_env.control.limits import Limits
-from tpfc_env.control.plan import EPSILON
+from tpfc_env.flow.plan import EPSILON
 
 _MOMENTUM, _MEMORY, _SMALLEST_SLOPE = 0.9, 0.95, 0.5  # Adam's; the last is in passengers
 _STEP = (0.15, 0.006)  # at the start and the end of a round, as shares of the excess cost

@@ -111,7 +111,7 @@ def test_the_example_derives_its_tables(bengaluru, tmp_path):
         (TOML, "= 100", "= nan", "train.rated_capacity"),
         (TOML, '"07:02"', "07:02", "line"),
         (TOML, '"07:02"', '"06:59"', "previous_departure must be earlier"),
-        (TOML, "format = 1", "format = 2\nnew = 1", "format 2.*Upgrade"),
+        (TOML, "format = 1", "format = 3\nnew = 1", "format 3.*Upgrade"),
         (TOML, "[120, 120, 120]", "[120, 90, 120]", "Headway 2.*slot_seconds"),
         (TOML, LISTED, f"{LISTED}\ntrains = 4", "either"),
         (TOML, LISTED, f'trains = {MAX_TRAINS + 1}\nlast_departure = "9:00"', "at most 1,500"),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tpfc_env.arrays import Floats
-from tpfc_env.control.no_control import load_weight
-from tpfc_env.control.plan import EPSILON, Plan
+from tpfc_env.flow.objective import weights
+from tpfc_env.flow.plan import EPSILON, Plan
 
 _PASSENGER_TOLERANCE = 1e-4
 
@@ -19,6 +19,8 @@ class Indicators:
     ``most_missed`` is the most trains that at least one whole passenger misses, and
     ``longest_queue`` the longest queue that a train finds. The ``segments_`` counts are of train
     runs between two stations. ``platform_overflow`` is the most by which any platform is overfull.
+    ``mean_wait_minutes`` and ``crowded_minutes`` are per passenger, and ``trains_needed`` is the
+    most trains that the timetable holds at once.
     """
 
     objective: float
@@ -37,16 +39,18 @@ class Indicators:
     segments_above_120: int
     segments_above_110: int
     platform_overflow: float
+    mean_wait_minutes: float = 0.0
+    crowded_minutes: float = 0.0
+    trains_needed: int = 0
 
 
 def indicators(plan: Plan) -> Indicators:
     """Measure a plan, with or without control."""
     scenario, missed, loads = plan.scenario, plan.missed, plan.loads
-    weight, passengers = load_weight(scenario), scenario.passengers
-    imbalance, load_deviation = plan.imbalance, plan.load_deviation
+    weight, passengers = weights(scenario), scenario.passengers
     missing_at_least = missed[:, ::-1].cumsum(axis=1)[:, ::-1]
-    total, platform = _waiting_hours(plan)
-    crowd = plan.boardings + plan.alightings - scenario.line.platform_capacity[:, None]
+    total = plan.wait_minutes * passengers / 60
+    platform = min(_platform_hours(plan), total)
 
     def segments_above(factor: float) -> int:
         return int((loads > factor * scenario.rated_capacity + _PASSENGER_TOLERANCE).sum())
@@ -55,14 +59,14 @@ def indicators(plan: Plan) -> Indicators:
         return float(count) if count > _PASSENGER_TOLERANCE else 0.0
 
     return Indicators(
-        objective=imbalance + weight * load_deviation,
-        imbalance=imbalance,
-        load_deviation=load_deviation,
-        load_weight=weight,
+        objective=weight.of_plan(plan),
+        imbalance=plan.imbalance,
+        load_deviation=plan.load_deviation,
+        load_weight=weight.load,
         passengers=passengers,
-        unserved=cleaned(plan.held[:, -1].sum()),
+        unserved=cleaned(plan.unserved),
         wait_hours=total,
-        wait_outside_hours=max(total - platform, 0.0),
+        wait_outside_hours=total - platform,
         wait_platform_hours=platform,
         missed_percent=tuple((100 * missed.sum(axis=0) / passengers).tolist())
         if passengers
@@ -72,29 +76,34 @@ def indicators(plan: Plan) -> Indicators:
         segments_at_max_capacity=int((loads >= scenario.max_capacity - _PASSENGER_TOLERANCE).sum()),
         segments_above_120=segments_above(1.2),
         segments_above_110=segments_above(1.1),
-        platform_overflow=cleaned(crowd.max()),
+        platform_overflow=cleaned(plan.overflow.max()),
+        mean_wait_minutes=plan.wait_minutes,
+        crowded_minutes=plan.crowded_minutes,
+        trains_needed=scenario.trains_needed(plan.headways_seconds),
     )
 
 
-def _waiting_hours(plan: Plan) -> tuple[float, float]:
-    """The area between the arrival and boarding curves, and the part of it spent on platforms."""
-    scenario, demand = plan.scenario, plan.scenario.demand
+def _platform_hours(plan: Plan) -> float:
+    """The waiting after the last missed train has left, or all of it for whoever misses none."""
+    scenario, demand, groups = plan.scenario, plan.scenario.demand, plan.scenario.groups
     departures = scenario.departures_seconds(plan.headways_seconds)
     edges = demand.start_seconds + demand.interval_seconds * np.arange(demand.arrivals.shape[1] + 1)
     # Between these times every station's arrival curve is straight and no train leaves.
     inner = np.clip(edges, departures[:, :1], departures[:, -1:])
     times = np.sort(np.hstack([departures, inner]), axis=1)
     curves = demand.arrived_by(times)
-    total = platform = 0.0
-    for clock, curve, leaving, boarded in zip(times, curves, departures, plan.boarded, strict=True):
-        curve, seconds = curve - curve[0], np.diff(clock)
-        train = np.searchsorted(leaving[1:-1], clock[:-1], side="right")
-        waiting = _mean_above(curve, np.r_[0.0, boarded][train])
-        total += seconds @ waiting
-        platform += seconds @ (waiting - _mean_above(curve, boarded[train]))
-    # The unserved stand on the platform for one more headway like the last.
-    extra = plan.held[:, -1].sum() * plan.headways_seconds[-1]
-    return float(total + extra) / 3600, float(platform + extra) / 3600
+    seconds = 0.0
+    for station, share, served, boardings in zip(
+        groups.station, groups.share, groups.served_by, plan.group_boardings, strict=True
+    ):
+        clock, curve = times[station], share * (curves[station] - curves[station, 0])
+        boarded = np.r_[0.0, boardings[served].cumsum(), curve[-1]]
+        train = np.searchsorted(departures[station, 1:][served], clock[:-1], side="right")
+        waiting = _mean_above(curve, boarded[train]) - _mean_above(curve, boarded[train + 1])
+        # Whoever is left stands there until the following train.
+        left = max(curve[-1] - boarded[-2], 0.0)
+        seconds += np.diff(clock) @ waiting + left * plan.headways_seconds[-1]
+    return float(seconds) / 3600
 
 
 def _mean_above(curve: Floats, levels: Floats) -> Floats:

@@ -1,19 +1,16 @@
 """Random small lines, and every timetable of one."""
 
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
-import pytest
 from hypothesis import strategies as st
 
+from outside_data import needs, outside
 from tpfc_env import Demand, Line, Scenario, TimetableRules
 
 SOLVERS = ("gurobi", "highs")
-BENGALURU = Path(__file__).parents[2] / "shared" / "data" / "bengaluru" / "scenario.toml"
-needs_bengaluru = pytest.mark.skipif(
-    not BENGALURU.is_file(), reason="Bengaluru's demand tables are no part of the project"
-)
+BENGALURU = outside("bengaluru/scenario.toml")
+needs_bengaluru = needs(BENGALURU)
 
 KINDS = ("peak", "deep", "gates", "platforms", "threshold", "overloaded", "quiet")
 """What a line is built to show. Any but a quiet one may have infeasible timetables."""

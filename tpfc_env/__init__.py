@@ -2,14 +2,16 @@
 
 from tpfc_env.control.diagnosis import diagnose
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.env import GoTo, TPFCEnv
 from tpfc_env.errors import InfeasibleError, InputError, SolverError, TPFCError
 from tpfc_env.evaluator import Evaluator, TracePoint
 from tpfc_env.flow.indicators import Indicators, indicators
 from tpfc_env.flow.no_control import no_control
 from tpfc_env.flow.objective import load_weight
 from tpfc_env.flow.plan import Plan
-from tpfc_env.moves import Move, Moves
+from tpfc_env.generators.days import Days, day_settings
+from tpfc_env.moved import keep_former_modules as _keep_former_modules
+from tpfc_env.planning.env import GoTo, TPFCEnv
+from tpfc_env.planning.moves import Move, Moves
 from tpfc_env.registration import register as _register
 from tpfc_env.scenario import (
     Demand,
@@ -22,8 +24,8 @@ from tpfc_env.scenario import (
     TimetableRules,
     load_scenario,
 )
-from tpfc_env.scenario.days import Days, day_settings
 
+_keep_former_modules()
 _register()
 
 __all__ = [

@@ -14,7 +14,7 @@ from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.subproblem import Subproblem
 from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
-from tpfc_env.moves import Moves
+from tpfc_env.planning.moves import Moves
 from tpfc_env.scenario import Headways, Scenario, load_scenario
 
 TOLERANCE = 1e-9

@@ -10,7 +10,7 @@ from tpfc_agents.card import Card, Spaces
 from tpfc_agents.settings import TrainSettings
 from tpfc_env import Evaluator, InputError, TPFCEnv
 from tpfc_env.defaults import defaults
-from tpfc_env.wrappers import core
+from tpfc_env.planning.wrappers import core
 
 
 def wrap(env: gym.Env, settings: TrainSettings) -> gym.Env:

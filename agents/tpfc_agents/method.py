@@ -14,8 +14,8 @@ from tpfc_agents.settings import TrainSettings
 from tpfc_baselines import Result, Search, Stop
 from tpfc_baselines.settings import Overrides, method_settings
 from tpfc_env import Evaluation, Evaluator
+from tpfc_env.planning.wrappers import core
 from tpfc_env.settings import Settings
-from tpfc_env.wrappers import core
 
 if TYPE_CHECKING:
     from stable_baselines3.common.policies import BasePolicy

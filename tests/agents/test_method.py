@@ -14,7 +14,7 @@ from tpfc_agents.method import play
 from tpfc_agents.settings import WrapperSettings
 from tpfc_baselines import Budget
 from tpfc_env import Evaluator, InputError, load_scenario
-from tpfc_env.wrappers import core
+from tpfc_env.planning.wrappers import core
 
 
 def run(stop, algorithm="maskable-ppo", seed=0, scenario="three-stations", **options):

@@ -15,7 +15,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tpfc_env import Plan
-from tpfc_env.observations import TRAIN_FEATURES, TrainFeatures
+from tpfc_env.planning.observations import TRAIN_FEATURES, TrainFeatures
 
 EPISODES = sorted(Path(__file__).with_name("stored").glob("episodes/*.npz"))
 OF_THE_PLAN = ("peak_load", "load_surplus", "held", "most_missed", "leave_earlier", "leave_later")

@@ -19,7 +19,7 @@ from tpfc.benchmark.settings import BenchmarkSettings, RowSettings, read_setting
 from tpfc.parallel import Failure, run_jobs
 from tpfc_baselines import Budget
 from tpfc_env import InputError, load_scenario
-from tpfc_env.control.backend import check_solver
+from tpfc_env.control.solvers import check_solver
 from tpfc_env.defaults import defaults
 from tpfc_env.files import write_text
 from tpfc_env.scenario import built_in_scenarios

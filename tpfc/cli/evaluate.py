@@ -34,8 +34,8 @@ def command(
     """Score one timetable."""
     from tpfc.cli.printing import print_figures, print_json, stdout_reserved
     from tpfc_env import Evaluator, no_control
-    from tpfc_env.control.backend import check_solver
     from tpfc_env.control.diagnosis import infeasible
+    from tpfc_env.control.solvers import check_solver
 
     if solver is not None:
         check_solver(solver)

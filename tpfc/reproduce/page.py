@@ -14,7 +14,7 @@ from tpfc.reproduce.exhibits import Exhibits, Number
 from tpfc.reproduce.five_stations import five_station_jobs, five_station_section
 from tpfc.reproduce.runs import Run, run_jobs
 from tpfc.reproduce.settings import ReproduceSettings
-from tpfc_env.control.backend import check_solver
+from tpfc_env.control.solvers import check_solver
 from tpfc_env.files import write_text
 from tpfc_env.settings import find_config, load_settings
 

@@ -13,6 +13,7 @@ the solved timetable keeps the bound exact there.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.flow.plan import increments
 from tpfc_env.flow.segments import periods_seconds
-from tpfc_env.moves import Moves
 from tpfc_env.scenario import Headways, Scenario
+
+if TYPE_CHECKING:
+    from tpfc_env.planning.moves import Moves
 
 _CHUNK = 2_000_000  # array elements at a time
 
@@ -58,7 +61,7 @@ class Cuts:
             values[:, part] += prices @ counts.reshape(len(counts), -1).T
         return values
 
-    def move_values(self, headways_seconds: Headways, moves: Moves, actions: Ints) -> Floats:
+    def move_values(self, headways_seconds: Headways, moves: "Moves", actions: Ints) -> Floats:
         """``(cuts, actions)``: :meth:`values` of the timetables one move away, by running sums."""
         scenario, trains, rules = self.scenario, self.scenario.trains, self.scenario.rules
         slots = scenario.slots(headways_seconds)
@@ -193,7 +196,7 @@ class CutPool:
             return np.zeros(len(timetables))
         return stack(self.cuts(latest)).values(timetables).max(axis=0, initial=0.0)
 
-    def move_bounds(self, headways_seconds: Headways, moves: Moves) -> Floats:
+    def move_bounds(self, headways_seconds: Headways, moves: "Moves") -> Floats:
         """The best bound on each move. Asking again about a timetable costs only the new cuts."""
         if self._around != (headways_seconds, moves.max_slots):
             self._around, self._seen = (headways_seconds, moves.max_slots), 0

@@ -8,10 +8,11 @@ import numpy as np
 
 from tpfc_env.arrays import Ints
 from tpfc_env.control import shaping
-from tpfc_env.control.backend import Backend, Basis, check_solver, give_up_gurobi, open_backend
+from tpfc_env.control.backend import Backend, Basis
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.flows import Day, Flow, Timetable
 from tpfc_env.control.queue_lp import QueueLP, Shape
+from tpfc_env.control.solvers import check_solver, give_up_gurobi, open_backend
 from tpfc_env.errors import InputError, SolverError
 from tpfc_env.flow.plan import EPSILON
 from tpfc_env.scenario import Headways, Scenario

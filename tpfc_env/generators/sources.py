@@ -9,11 +9,11 @@ import numpy as np
 
 from tpfc_env.arrays import Ints
 from tpfc_env.errors import InputError
+from tpfc_env.generators.days import Days
 from tpfc_env.generators.drawing import DayBatch, Drawer
 from tpfc_env.generators.events import Day
 from tpfc_env.generators.kinds import Kind, day_kind, default_kind
 from tpfc_env.scenario import Scenario, load_scenario
-from tpfc_env.scenario.days import Days
 from tpfc_env.scenario.schema import as_date
 from tpfc_env.tables.dates import dates_in_range
 

@@ -10,7 +10,7 @@ from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_baselines.guidance.candidates import Candidates
 from tpfc_env import GoTo, InputError
 from tpfc_env.arrays import Bools, Ints
-from tpfc_env.wrappers import core
+from tpfc_env.planning.wrappers import core
 
 
 class Shortlist(gym.Wrapper, RecordConstructorArgs):

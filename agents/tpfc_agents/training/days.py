@@ -10,7 +10,7 @@ import numpy as np
 from tpfc_agents.settings import TrainSettings
 from tpfc_env import Days, InputError, Scenario, day_settings, load_scenario, no_control
 from tpfc_env.control.diagnosis import has_plan, infeasible
-from tpfc_env.scenario.days import DaySettings, OneOf
+from tpfc_env.generators.days import DaySettings, OneOf
 from tpfc_env.settings import validate
 
 logger = logging.getLogger(__name__)

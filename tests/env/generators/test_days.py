@@ -11,7 +11,7 @@ from scipy import stats
 import cohort_lp
 from lines import BENGALURU, needs_bengaluru, random_line
 from tpfc_env import Days, InputError, day_settings, load_scenario
-from tpfc_env.scenario.days import SPLITS, _poisson
+from tpfc_env.generators.days import SPLITS, _poisson
 
 BATONG = load_scenario("batong")
 TEST_DAYS = [

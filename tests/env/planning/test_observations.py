@@ -10,7 +10,7 @@ from hypothesis import given
 import cohort_lp
 from lines import lines, random_timetables
 from tpfc_env import Evaluator, GoTo, TPFCEnv, load_scenario
-from tpfc_env.observations import GLOBAL_FEATURES, TRAIN_FEATURES
+from tpfc_env.planning.observations import GLOBAL_FEATURES, TRAIN_FEATURES
 
 
 def named(observation):

@@ -9,7 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from tpfc_env.arrays import Floats
+from tpfc_env.control.diagnosis import has_plan
 from tpfc_env.errors import InputError
+from tpfc_env.flow.no_control import no_control
 from tpfc_env.scenario.demand import Demand
 from tpfc_env.scenario.scenario import Scenario
 from tpfc_env.settings import CONFIGS, Settings, load_settings
@@ -59,9 +61,6 @@ class Days:
         return self[int(generator.integers(len(self)))]
 
     def __getitem__(self, number: int) -> Scenario:
-        from tpfc_env.control.diagnosis import has_plan
-        from tpfc_env.flow.no_control import no_control
-
         number = operator.index(number)
         if not 0 <= number < len(self):
             raise IndexError(f"The {self.split} split has days 0 to {len(self) - 1}.")
@@ -95,8 +94,8 @@ def _vary(scenario: Scenario, settings: DaySettings, key: str) -> Demand:
 
     demand = scenario.demand
     stations, intervals = demand.arrivals.shape
-    shift, stretch, total = _uniform(f"{key}/day", 3)
-    moves, scales = ndtri(_uniform(f"{key}/stations", 2 * stations)).reshape(2, -1)
+    shift, stretch, total = hashed_uniform(f"{key}/day", 3)
+    moves, scales = ndtri(hashed_uniform(f"{key}/stations", 2 * stations)).reshape(2, -1)
     minutes = (2 * shift - 1) * settings.peak_shift_minutes + moves * settings.station_shift_minutes
     width = np.exp(settings.stretch * ndtri(stretch))
     low, high = settings.total_range
@@ -118,11 +117,11 @@ def _vary(scenario: Scenario, settings: DaySettings, key: str) -> Demand:
     wanted = counted.sum(axis=1) * np.exp(settings.station_scale * scales)
     wanted *= (low + (high - low) * total) * counted.sum() / (wanted.sum() or 1.0)
     rates *= (wanted / np.maximum((rates * inside).sum(axis=1), 1e-9))[:, None]
-    points = _uniform(f"{key}/counts", rates.size).reshape(rates.shape)
+    points = hashed_uniform(f"{key}/counts", rates.size).reshape(rates.shape)
     return replace(demand, arrivals=_poisson(rates, points))
 
 
-def _uniform(key: str, count: int) -> Floats:
+def hashed_uniform(key: str, count: int) -> Floats:
     """Numbers strictly between 0 and 1 that depend on ``key`` alone."""
     words = np.frombuffer(hashlib.shake_256(key.encode()).digest(4 * count), dtype="<u4")
     return (words + 0.5) / 2**32

@@ -13,8 +13,8 @@ from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
 from tpfc_env.evaluator import TOLERANCE, Evaluator
-from tpfc_env.observations import Observation, TrainFeatures
-from tpfc_env.rewards import REWARDS, Reward
+from tpfc_env.planning.observations import Observation, TrainFeatures
+from tpfc_env.planning.rewards import REWARDS, Reward
 from tpfc_env.scenario import Headways, Scenario, load_scenario
 
 
@@ -108,7 +108,7 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
 
     def render(self) -> Any:
         """The timetable, loads and queues, as ``render_mode`` asks."""
-        from tpfc_env import rendering
+        from tpfc_env.planning import rendering
 
         if self.render_mode is None:
             return None

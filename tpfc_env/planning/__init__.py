@@ -1,0 +1,1 @@
+"""The environments that search for a timetable: their moves, observations and rewards."""

@@ -8,6 +8,7 @@ from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from tpfc_agents.settings import TrainSettings
 from tpfc_env import InputError
+from tpfc_env.formats import check_format
 from tpfc_env.settings import Settings, suggest, validate
 
 FORMAT_VERSION = 1
@@ -136,14 +137,5 @@ def read_card(source: str | Path) -> Card:
     version = data.get("format_version") if isinstance(data, dict) else None
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path} is not an agent's card. Give one that 'tpfc train' wrote.")
-    check_version(path, version, FORMAT_VERSION)
+    check_format(path, version, FORMAT_VERSION)
     return validate(Card, data, path)
-
-
-def check_version(path: Path, version: int, newest: int) -> None:
-    """Refuse a file that a later release wrote in a newer format."""
-    if version > newest:
-        raise InputError(
-            f"{path} has format version {version}, and this tpfc reads up to {newest}. "
-            "Upgrade tpfc."
-        )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
+from tpfc_env.formats import check_format
 from tpfc_env.scenario.demand_tables import read_days
 from tpfc_env.scenario.fleet import Fleet
 from tpfc_env.scenario.limits import MAX_SCENARIO_BYTES, MAX_TRAINS
@@ -116,12 +117,7 @@ def _read_keys(path: Path) -> ScenarioKeys:
             "Give the TOML file that names the tables."
         )
     data = read_toml(path)
-    # Checked before the keys are, since a newer format may have keys that this one lacks.
-    if str(version := data.get("format")).isdecimal() and int(str(version)) > FORMAT:
-        raise InputError(
-            f"{path} is in format {version}, and this version of tpfc reads format {FORMAT}. "
-            "Upgrade tpfc."
-        )
+    check_format(path, data.get("format"), FORMAT)
     return validate(ScenarioKeys, data, path)
 
 

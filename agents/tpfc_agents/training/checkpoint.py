@@ -9,10 +9,11 @@ import torch
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import recursive_getattr
 
-from tpfc_agents.card import Cost, Validation, check_version
+from tpfc_agents.card import Cost, Validation
 from tpfc_agents.settings import TrainSettings
 from tpfc_env import InputError
 from tpfc_env.files import atomic_path
+from tpfc_env.formats import check_format
 
 FORMAT_VERSION = 1
 CHECKPOINT_FILE = "checkpoint.pt"
@@ -72,7 +73,7 @@ def read_checkpoint(path: Path) -> tuple[Progress, dict[str, Any]]:
     """The progress, and the state that :func:`restore` takes. Only tensors and plain data load."""
     try:
         state = torch.load(path, weights_only=True)
-        check_version(path, state["format_version"], FORMAT_VERSION)
+        check_format(path, state["format_version"], FORMAT_VERSION)
         progress = Progress(
             TrainSettings.model_validate_json(state["settings"]),
             state["fingerprint"],

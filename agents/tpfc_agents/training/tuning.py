@@ -12,7 +12,6 @@ import optuna
 import tomli_w
 from optuna.trial import FrozenTrial, TrialState
 
-from tpfc_agents.card import check_version
 from tpfc_agents.settings import TrainSettings
 from tpfc_agents.training.checkpoint import CHECKPOINT_FILE
 from tpfc_agents.training.days import TrainingDays, training_days
@@ -21,6 +20,7 @@ from tpfc_agents.training.run import DivergedError, train_seed
 from tpfc_agents.training.space import TuningSettings
 from tpfc_env import InputError, TPFCError
 from tpfc_env.files import write_text
+from tpfc_env.formats import check_format
 
 FORMAT_VERSION = 1
 STUDY_FILE, BEST_FILE = "study.db", "best.toml"
@@ -98,7 +98,7 @@ def _check_study(
     given = fixed_settings(settings, days.fingerprint) | {"steps": settings.steps}
     given["tuning"] = tuning.model_dump(mode="json", include={"space"})
     stored = study.user_attrs.get("tpfc", {"format_version": FORMAT_VERSION, "settings": given})
-    check_version(folder / STUDY_FILE, stored["format_version"], FORMAT_VERSION)
+    check_format(folder / STUDY_FILE, stored["format_version"], FORMAT_VERSION)
     if _completed(study):
         check_same(folder, stored["settings"], given)
     elif stored["settings"] != given:

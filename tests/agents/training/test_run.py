@@ -104,7 +104,7 @@ def test_never_overwrites_other_work(tmp_path):
     with claimed(folder), pytest.raises(InputError, match="Another training is writing"):
         train_tiny(tmp_path)
     torch.save({"format_version": 2}, folder / "checkpoint.pt")
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
         train_tiny(tmp_path)
     (folder / "checkpoint.pt").write_text("torn")
     with pytest.raises(InputError, match="is damaged"):

@@ -73,7 +73,7 @@ def test_format_1_still_opens():
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        ("format", 2, "format 2.*Upgrade"),
+        ("format", 3, "format 3.*Upgrade"),
         ("format", None, "format None"),
         ("kind", "other", "not a saved result"),
         ("objective", "low", "key 'objective'"),

@@ -6,9 +6,10 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
-from tpfc.export.result_schema import FORMAT, KIND, ResultKeys
+from tpfc.export.result_schema import FORMAT, KIND, Keys, ResultKeys
 from tpfc.report.summary import proven_bound
 from tpfc_baselines import Result
 from tpfc_env import (
@@ -23,7 +24,8 @@ from tpfc_env import (
 )
 from tpfc_env.arrays import frozen
 from tpfc_env.files import write_text
-from tpfc_env.scenario import FeedInfo
+from tpfc_env.formats import check_format
+from tpfc_env.scenario import FeedInfo, FeedRoute, Fleet, Objective, Services
 
 RESULT_FILE = "result.json"
 _REMEDY = "Use a file as 'tpfc solve --out' wrote it."
@@ -31,30 +33,19 @@ _REMEDY = "Use a file as 'tpfc solve --out' wrote it."
 
 def save_result(result: Result, path: str | Path) -> None:
     """Write a result with its plan, trace and scenario, in place of any file at ``path``."""
-    keys = ResultKeys.model_validate(replace(result, lower_bound=proven_bound(result)))
-    document = {"kind": KIND, "format": FORMAT, "indicators": asdict(indicators(result.plan))}
     lines = [
         f'  "{key}": {json.dumps(value, ensure_ascii=False)}'
-        for key, value in (document | keys.model_dump()).items()
+        for key, value in result_document(result).items()
     ]
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load_result(path: str | Path) -> Result:
-    """The result in a file from :func:`save_result`, or in a folder from ``tpfc solve --out``."""
+    """The result in a file from :func:`save_result`, or in a folder from ``tpfc solve --out``.
+
+    Raises :class:`InputError` if the file is missing or damaged, or is of a newer format.
+    """
     path = Path(path, RESULT_FILE) if os.path.isdir(path) else Path(path)
-    document = _document(path)
-    try:
-        return _result(ResultKeys.model_validate(document).model_dump())
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key, cause = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
-        raise InputError(f"{path}: key '{key}': {cause}. {_REMEDY}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error} {_REMEDY}") from None
-
-
-def _document(path: Path) -> dict[str, Any]:
     try:
         document = json.loads(path.read_bytes())
     except OSError as error:
@@ -63,33 +54,92 @@ def _document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}. {_REMEDY}") from None
+    return result_from_document(document, path)
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    """What :func:`save_result` writes, as plain values, in the oldest format that holds it."""
+    keys = ResultKeys.model_validate(replace(result, lower_bound=proven_bound(result)))
+    version = FORMAT if _beyond_format_1(keys) else 1
+    values = keys.model_dump(exclude_defaults=version == 1)
+    return {"kind": KIND, "format": version, "indicators": asdict(indicators(result.plan))} | values
+
+
+def result_from_document(document: object, source: str | Path) -> Result:
+    """The result that :func:`result_document` describes. Errors name it as ``source``."""
     if not isinstance(document, dict) or document.get("kind") != KIND:
-        raise InputError(f"{path} is not a saved result. {_REMEDY}")
+        raise InputError(f"{source} is not a saved result. {_REMEDY}")
     version = document.get("format")
-    if version != FORMAT:
-        newer = isinstance(version, int) and version > FORMAT
-        raise InputError(
-            f"{path} has format {version!r}, and this release reads format {FORMAT}. "
-            + ("Upgrade tpfc." if newer else _REMEDY)
-        )
-    return document
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source} has format {version!r}. {_REMEDY}")
+    check_format(source, version, FORMAT)
+    try:
+        return _result(ResultKeys.model_validate(document).model_dump())
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key, cause = ".".join(map(str, fault["loc"])), fault["msg"].removeprefix("Value error, ")
+        raise InputError(f"{source}: key '{key}': {cause}. {_REMEDY}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error} {_REMEDY}") from None
+
+
+def _beyond_format_1(keys: Keys) -> bool:
+    """Whether any key that format 2 added is off its default, at any depth."""
+    fields = type(keys).model_fields
+    return any(
+        isinstance(value, Keys) and _beyond_format_1(value)
+        if fields[name].is_required()
+        else value != fields[name].default
+        for name, value in keys
+    )
 
 
 def _result(keys: dict[str, Any]) -> Result:
-    given = keys.pop("scenario")
-    parts = {
-        "line": Line(**given["line"]),
-        "rules": TimetableRules(**given["rules"]),
-        "feed": given["feed"] and FeedInfo(**given["feed"]),
-        "demand": Demand(**given["demand"]),
-        "days": tuple(Demand(**day) for day in given["days"]),
-    }
-    scenario, plan = Scenario(**given | parts), keys.pop("plan")
-    boardings = frozen(plan["boardings"])
-    if boardings.shape != (scenario.stations, scenario.trains) or boardings.min() < -1e-6:
-        raise InputError("plan.boardings needs a number, zero or more, for each station and train.")
+    scenario = _scenario(keys.pop("scenario"))
+    if given := keys.pop("given"):
+        keys["given"] = replace(scenario, **given | {"services": Services(**given["services"])})
     return Result(
-        plan=Plan(scenario, scenario.check_headways(plan["headways_seconds"]), boardings),
+        plan=_plan(scenario, **keys.pop("plan")),
         trace=tuple(TracePoint(**point) for point in keys.pop("trace")),
         **keys,
     )
+
+
+def _scenario(keys: dict[str, Any]) -> Scenario:
+    if feed := keys["feed"]:
+        routes = {service: FeedRoute(**route) for service, route in feed["routes"].items()}
+        feed = FeedInfo(**feed | {"routes": routes})
+    parts = {
+        "line": Line(**keys["line"]),
+        "rules": TimetableRules(**keys["rules"]),
+        "feed": feed,
+        "demand": Demand(**keys["demand"]),
+        "days": tuple(Demand(**day) for day in keys["days"]),
+        "objective": Objective(**keys["objective"]),
+        "fleet": Fleet(**keys["fleet"]),
+        "services": keys["services"] and Services(**keys["services"]),
+    }
+    if any(len(day.arrivals) != len(parts["line"].stations) for day in parts["days"]):
+        raise InputError("Each of scenario.days needs a row for each station.")
+    return Scenario(**keys | parts)
+
+
+def _plan(scenario: Scenario, headways_seconds: Any, boardings: Any, by_group: Any) -> Plan:
+    boardings, groups = frozen(boardings), scenario.groups
+    if boardings.shape != (scenario.stations, scenario.trains) or boardings.min() < -1e-6:
+        raise InputError("plan.boardings needs a number, zero or more, for each station and train.")
+    by_group = None if by_group is None else frozen(by_group)
+    plan = Plan(scenario, scenario.check_headways(headways_seconds), boardings, by_group)
+    if scenario.services is None and by_group is None:
+        return plan
+    several = len(set(groups.station.tolist())) < len(groups)
+    if (
+        (several and by_group is None)
+        or (parts := plan.group_boardings).shape != groups.served_by.shape
+        or parts.min() < -1e-6
+        or not np.allclose(groups.at_station @ (parts * groups.served_by), boardings, atol=1e-4)
+    ):
+        raise InputError(
+            "plan.by_group must split plan.boardings among the groups that each train serves."
+        )
+    return plan

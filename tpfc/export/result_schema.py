@@ -3,10 +3,21 @@
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, NonNegativeFloat
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+)
+
+from tpfc_env.scenario import Fleet, Objective
 
 KIND = "tpfc-result"
-FORMAT = 1
+FORMAT = 2
+"""The newest format. Every key that it adds has a default, which is what format 1 meant."""
 
 
 def _listed(values: Any) -> Any:
@@ -40,6 +51,7 @@ class LineKeys(Keys):
     platform_capacity: Vector
     entry_per_minute: Vector
     distance_metres: Vector | None
+    offset_seconds: Vector | None = None
 
 
 class RulesKeys(Keys):
@@ -58,6 +70,12 @@ class DemandKeys(Keys):
     destinations: Matrix
 
 
+class RouteKeys(Keys):
+    route_id: str
+    route_short_name: str
+    route_long_name: str
+
+
 class FeedKeys(Keys):
     agency_name: str
     agency_url: str
@@ -71,6 +89,27 @@ class FeedKeys(Keys):
     stop_ids: tuple[str, ...]
     latitudes: tuple[float, ...]
     longitudes: tuple[float, ...]
+    routes: dict[str, RouteKeys] = {}
+    trips_left_out: NonNegativeInt = 0
+
+
+class ObjectiveKeys(Keys):
+    kind: str
+    imbalance_weight: float
+    load_weight: float | None
+    wait_weight: float
+    crowding_weight: float
+
+
+class FleetKeys(Keys):
+    trains: int | None
+    turnaround_seconds: int
+
+
+class ServicesKeys(Keys):
+    calls: dict[str, tuple[int, ...]]
+    of_trains: tuple[str, ...]
+    max_gap_seconds: int | None
 
 
 class ScenarioKeys(Keys):
@@ -87,11 +126,24 @@ class ScenarioKeys(Keys):
     feed: FeedKeys | None
     demand: DemandKeys
     days: list[DemandKeys]
+    objective: ObjectiveKeys = ObjectiveKeys.model_validate(Objective("paper"))
+    open_end: bool = False
+    fleet: FleetKeys = FleetKeys.model_validate(Fleet())
+    services: ServicesKeys | None = None
+
+
+class GivenKeys(Keys):
+    """How the scenario as given differs from the one whose services were chosen."""
+
+    headways_seconds: tuple[int, ...]
+    load_weight: NonNegativeFloat | None
+    services: ServicesKeys
 
 
 class PlanKeys(Keys):
     headways_seconds: tuple[int, ...]
     boardings: Matrix
+    by_group: Matrix | None = None
 
 
 class TraceKeys(Keys):
@@ -112,3 +164,4 @@ class ResultKeys(Keys):
     plan: PlanKeys
     trace: list[TraceKeys]
     scenario: ScenarioKeys
+    given: GivenKeys | None = None

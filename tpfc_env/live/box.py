@@ -1,0 +1,118 @@
+"""Observations and actions as the ``Box`` vectors of the environments.
+
+These figures define the ``-v0`` ids, and so are no settings.
+"""
+
+import gymnasium as gym
+import numpy as np
+
+from tpfc_env.flow.rules import Array
+from tpfc_env.live.layout import Layout
+from tpfc_env.live.state import Action, Situation
+
+LINE_FEATURES = (
+    "time",  # the share of the ticks that have passed
+    "departed",  # the share of the trains that have left the first station
+    "since_departure",  # this and the next three: over the maximum headway
+    "last_headway",
+    "planned_headway",  # of the next train
+    "lateness",  # of the last departure, against the planned timetable
+    "earliest",  # the range of the next headway, as actions
+    "latest",
+    "line_surprise",  # arrivals so far less those expected, over those expected
+)
+STATION_FEATURES = (
+    "queue",  # this and the next three: over the station's usual boarding
+    "left_behind",
+    "expected_count",  # in the coming tick
+    "count_surprise",  # arrivals in the last tick, less those expected
+    "surprise",  # as line_surprise
+    "last_load",  # over the usual load, less 1
+    "due",  # the time until the next train leaves, over the maximum headway
+    "gate_loss",  # the share of the gates' rate that was lost in the last tick
+)
+BOUND = 10.0
+"""Every feature is clipped to this, either way."""
+
+_LOWEST_CEILING = 0.7  # of the usual load, at an action of -1
+_MIDDLE_CEILING = 1.2  # of the expected peak load, at an action of 0
+
+
+def observation_space(layout: Layout) -> gym.spaces.Box:
+    """``LINE_FEATURES``, then a block of all stations but the last for each of the others."""
+    size = len(LINE_FEATURES) + len(STATION_FEATURES) * (layout.scenario.stations - 1)
+    return gym.spaces.Box(-BOUND, BOUND, (size,), np.float32)
+
+
+def action_space(layout: Layout) -> gym.spaces.Box:
+    """The next headway, then a ceiling for each station but the last."""
+    return gym.spaces.Box(-1.0, 1.0, (layout.scenario.stations,), np.float32)
+
+
+def to_box(situation: Situation) -> Array:
+    """``(copies, features)``: the observation of each copy, in the layout's precision."""
+    layout, tick, timetable = situation.layout, situation.tick, situation.timetable
+    xp, floats, scenario = layout.xp, layout.floats, layout.scenario
+    now, longest, usual = layout.slot(tick), scenario.rules.max_slots, layout.usual_boarding
+    running = (timetable.departed > 0) & (timetable.departed < scenario.trains)
+    last, planned = timetable.last, _planned_headway(situation)
+    planned_last = layout.dispatcher.planned[np.maximum(timetable.departed - 1, 0)]
+    expected = float(layout.expected_to_come[0] - layout.expected_to_come[tick])
+    line = [
+        np.full(situation.copies, tick / layout.ticks),
+        timetable.departed / scenario.trains,
+        *(running * np.array([now - last, timetable.last_headway, planned]) / longest),
+        (last - planned_last) / longest,
+        *(running * (np.array(timetable[-2:]) - last - planned) / _reach_slots(layout)),
+        (situation.arrived.sum(axis=0) - expected) / (expected + scenario.max_capacity),
+    ]
+
+    zeros = xp.zeros_like(situation.last_loads[:-1])
+    so_far, at_station = layout.expected_so_far[tick, :-1], layout.at_station[:-1]
+    surprise = loss = zeros
+    if tick:
+        surprise = floats(situation.records[-1].counts[:-1]) - layout.expected_counts[tick - 1, :-1]
+    if situation.gate_shares is not None:
+        loss = 1 - floats(situation.gate_shares[:-1])
+    due = floats(timetable.of_train(situation.coming[:-1]) + (layout.lags[:-1] - now))
+    stations = [
+        at_station @ situation.queues / usual,
+        at_station @ situation.left_behind / usual,
+        zeros + layout.expected_counts[tick, :-1] / usual,
+        surprise / usual,
+        (floats(situation.arrived[:-1]) - so_far) / (so_far + usual),
+        situation.last_loads[:-1] / layout.usual_load - 1,
+        (due / longest).clip(max=2.0),
+        loss,
+    ]
+    return xp.concat([floats(line), *stations]).clip(min=-BOUND, max=BOUND).T
+
+
+def from_box(situation: Situation, actions: Array) -> Action:
+    """The action that ``(copies, stations)`` numbers mean. They are clipped to ±1.
+
+    The first is the next headway: 0 is the planned one, and ±1 is half the range of headways more
+    or less. Each of the others is a station's ceiling: -1 is 70% of its usual load, 0 is 120% of
+    its peak load on the expected day, and +1 is a full train, which holds nobody back.
+    """
+    layout = situation.layout
+    xp, capacity = layout.xp, layout.scenario.max_capacity
+    actions = actions.T.clip(min=-1.0, max=1.0)
+    shift = np.asarray(xp.astype(xp.round(actions[0] * _reach_slots(layout)), xp.int64))
+    middle = (_MIDDLE_CEILING * layout.peak_load).clip(max=capacity)
+    below, above = middle - _LOWEST_CEILING * layout.usual_load, capacity - middle
+    gates = actions[1:]
+    ceilings = middle + below * gates + (above - below) * gates.clip(min=0.0)
+    ceilings = xp.concat([ceilings, xp.full_like(ceilings[:1], capacity)])
+    return Action(_planned_headway(situation) + shift, ceilings)
+
+
+def _planned_headway(situation: Situation) -> np.ndarray:
+    planned = situation.layout.dispatcher.planned
+    train = situation.timetable.departed.clip(1, len(planned) - 2)
+    return planned[train] - planned[train - 1]
+
+
+def _reach_slots(layout: Layout) -> float:
+    rules = layout.scenario.rules
+    return max((rules.max_slots - rules.min_slots) / 2, 1.0)

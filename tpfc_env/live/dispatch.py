@@ -1,0 +1,192 @@
+"""The timetable of a live day: which train leaves next, and how far it may be moved.
+
+Everything here is whole slots after the first departure, in NumPy, with copies on the last axis.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpfc_env.arrays import Bools, Ints
+from tpfc_env.live.briefing import Briefing
+
+NEVER = 2**30
+"""The slot of the train after the last."""
+
+
+class Timetable(NamedTuple):
+    """The timetable that each copy holds.
+
+    ``slots`` is ``(trains + 1, copies)``, and its last row is ``NEVER``. The other arrays are
+    ``(copies,)``. ``departed`` trains have left the first station; the next leaves at ``due``,
+    which may move between ``earliest`` and ``latest``. The rows after it are what the rest aims
+    for: :meth:`Dispatcher.whole` turns them into departures that keep every rule.
+    """
+
+    slots: Ints
+    departed: Ints
+    due: Ints
+    earliest: Ints
+    latest: Ints
+
+    def of_train(self, trains: Ints) -> Ints:
+        """The slots of ``(..., copies)`` trains."""
+        copies = self.slots.shape[1]
+        return self.slots.take(trains * copies + np.arange(copies))
+
+    @property
+    def last(self) -> Ints:
+        """The slot of the latest departure, or 0 before the first."""
+        return self.of_train(np.maximum(self.departed - 1, 0))
+
+    @property
+    def last_headway(self) -> Ints:
+        """The headway before the latest departure, or 0 before the second."""
+        return self.last - self.of_train(np.maximum(self.departed - 2, 0))
+
+
+class Dispatcher:
+    """Changes timetables so that they go on keeping every rule.
+
+    Under the headway rules alone, a table says exactly which next headways can be completed, so
+    the rest is worked out only when someone asks. With a fleet or services each change is repaired
+    at once, and dropped if that fails.
+    """
+
+    def __init__(self, briefing: Briefing) -> None:
+        scenario = self._scenario = briefing.expected
+        rules, self.trains = scenario.rules, scenario.trains
+        self.planned: Ints = np.r_[scenario.slots(briefing.headways_seconds), NEVER]
+        self._rules, self._span = rules, int(self.planned[-2])
+        self._eager = bool(scenario.further_rules or scenario.services)
+        self._least_apart = self._chain_spacings() if scenario.further_rules else None
+
+        # By (train, its headway): the least and the most slots that this and all later headways
+        # can fill. Each row is raised above the one before, so that one search serves all trains.
+        headways = np.arange(rules.min_slots, min(rules.max_slots, self._span) + 1)
+        drift = rules.change_slots * np.arange(self.trains)[:, None]
+        self._choices, self._raise = len(headways), 2 * self.trains * int(headways[-1])
+        raised = self._raise * np.arange(self.trains)[:, None]
+        self._least, self._most = (
+            (np.clip(path, headways[0], headways[-1]).cumsum(axis=0)[::-1] + raised).ravel()
+            for path in (headways - drift, headways + drift)
+        )
+
+    def start(self, copies: int) -> Timetable:
+        """The planned timetable, before its first departure."""
+        zeros = np.zeros(copies, dtype=np.intp)
+        return Timetable(np.repeat(self.planned[:, None], copies, axis=1), *[zeros] * 4)
+
+    def move(self, timetable: Timetable, wanted: Ints) -> Timetable:
+        """Move the next departure to the allowed slot nearest to ``wanted``."""
+        due = np.minimum(np.maximum(wanted, timetable.earliest), timetable.latest)
+        return self._adopt(timetable, timetable.slots, due, due != timetable.due)
+
+    def propose(self, timetable: Timetable, slots: Ints) -> Timetable:
+        """Take ``(trains, copies)`` slots for the trains to come, or come close to them."""
+        to_come = np.arange(self.trains)[:, None] >= timetable.departed
+        aim = timetable.slots.copy()
+        aim[:-1] = np.where(to_come, slots, aim[:-1])
+        wanted = timetable._replace(slots=aim).of_train(timetable.departed)
+        due = np.clip(wanted, timetable.earliest, timetable.latest)
+        return self._adopt(timetable, aim, due, (aim != timetable.slots).any(axis=0))
+
+    def put_off(self, timetable: Timetable, blocked: Bools, now: int) -> Timetable:
+        """Delay a departure past the ``(slots of a tick, copies)`` in which it cannot leave."""
+        for slot, barred in enumerate(blocked, start=now + 1):
+            if (late := barred & (timetable.due == slot)).any():
+                timetable = self.move(timetable, timetable.due + late)
+        return timetable
+
+    def run_until(self, timetable: Timetable, now: int) -> Timetable:
+        """Let a train go if it is due by slot ``now``, and find the range of the next."""
+        gone = timetable._replace(departed=timetable.departed + (timetable.due <= now))
+        train, last = gone.departed, gone.last
+        inner = np.clip(train, 1, self.trains - 1)
+        earliest, latest = self._range(inner, last, gone.last_headway)
+        if self._least_apart is not None:
+            past = np.arange(self.trains)[:, None] < inner
+            slots, apart = gone.slots[:-1], self._least_apart
+            earliest = np.maximum(earliest, np.where(past, slots + apart[:, inner], 0).max(axis=0))
+            latest = np.minimum(latest, np.where(past, slots - apart[inner].T, NEVER).min(axis=0))
+        aim, fixed = gone.of_train(train), inner != train
+        earliest = np.where(fixed, aim, np.maximum(earliest, now + 1))
+        latest = np.where(fixed, aim, latest)
+        due = np.minimum(np.maximum(aim, earliest), latest)
+        return Timetable(_with_next(gone.slots, train, due), train, due, earliest, latest)
+
+    def whole(self, timetable: Timetable) -> Ints:
+        """``(trains, copies)``: the slots of every train, by the timetable that is held."""
+        if self._eager:
+            return timetable.slots[:-1]
+        return self._repair(timetable.slots, timetable.departed)[:-1]
+
+    def _adopt(self, timetable: Timetable, aim: Ints, due: Ints, changed: Bools) -> Timetable:
+        if not changed.any():
+            return timetable
+        aim = _with_next(aim, timetable.departed, due)
+        if not self._eager:
+            return timetable._replace(slots=aim, due=due)
+        slots, pending = timetable.slots.copy(), np.flatnonzero(changed)
+        # First return to the departures aimed for. Failing that, keep the headways that were held.
+        for headways in (None, np.diff(timetable.slots, axis=0)):
+            if pending.size:
+                kept = None if headways is None else headways[:, pending]
+                tried = self._repair(aim[:, pending], timetable.departed[pending], kept)
+                good = self._scenario.allows(
+                    np.diff(tried[:-1], axis=0).T * self._rules.slot_seconds
+                )
+                slots[:, pending[good]] = tried[:, good]
+                pending = pending[~good]
+        repaired = timetable._replace(slots=slots)
+        return repaired._replace(due=repaired.of_train(timetable.departed))
+
+    def _repair(self, aim: Ints, next_train: Ints, headways: Ints | None = None) -> Ints:
+        """Place each train after the next as near its aim, or its headway, as the rules allow."""
+        slots, apart = aim.copy(), self._least_apart
+        for train in range(int(next_train.min()) + 1, self.trains):
+            last = slots[train - 1]
+            earliest, latest = self._range(train, last, last - slots[max(train - 2, 0)])
+            wanted = slots[train] if headways is None else last + headways[train - 1]
+            if apart is not None:
+                wanted = np.maximum(wanted, (slots[:train] + apart[:train, train, None]).max(0))
+                wanted = np.minimum(wanted, (slots[:train] - apart[train, :train, None]).min(0))
+            placed = np.minimum(np.maximum(wanted, earliest), latest)
+            np.copyto(slots[train], placed, where=train > next_train)
+        return slots
+
+    def _range(self, train: Ints | int, last: Ints, last_headway: Ints) -> tuple[Ints, Ints]:
+        """The slots for a train from which the headway rules can still be kept to the end."""
+        rules = self._rules
+        left = self._span - last + self._raise * train
+        shortest = rules.min_slots - self._choices * train
+        least = shortest + self._most.searchsorted(left, "left")
+        most = shortest + self._least.searchsorted(left, "right") - 1
+        change = np.where(np.greater(train, 1), rules.change_slots, NEVER)
+        least = np.maximum(least, last_headway - change)
+        return last + least, last + np.minimum(most, last_headway + change)
+
+    def _chain_spacings(self) -> Ints:
+        """``(trains, trains)``: the least that ``slots[j] - slots[i]`` can be, for ``[i, j]``.
+
+        These are the longest paths through the spacings, the headways' limits and the fixed span.
+        """
+        apart = np.full((self.trains, self.trains), -self._span)
+        each, rules, spacings = np.arange(self.trains - 1), self._rules, self._scenario.spacings
+        limits = [
+            (each, each + 1, rules.min_slots, rules.max_slots),
+            (0, self.trains - 1, self._span, self._span),
+            (spacings.earlier, spacings.later, spacings.least, spacings.most),
+        ]
+        for earlier, later, least, most in limits:
+            np.maximum.at(apart, (earlier, later), least)
+            np.maximum.at(apart, (later, earlier), np.negative(most))
+        for via in range(self.trains):
+            np.maximum(apart, apart[:, via, None] + apart[via], out=apart)
+        return apart
+
+
+def _with_next(slots: Ints, train: Ints, due: Ints) -> Ints:
+    slots = slots.copy()
+    slots[train, np.arange(len(train))] = due
+    return slots

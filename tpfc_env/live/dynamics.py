@@ -1,0 +1,193 @@
+"""One tick of a batch of live days: a pure function, on NumPy or PyTorch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.errors import InputError
+from tpfc_env.flow import rules
+from tpfc_env.flow.rules import Array
+from tpfc_env.live.cost import Departed, count_cost
+from tpfc_env.live.dispatch import Timetable
+from tpfc_env.live.inflows import Inflow, Inflows
+from tpfc_env.live.layout import Layout
+from tpfc_env.live.state import Action, Record, Situation, State
+
+_NO_LIMIT = 1e30
+
+
+def reset(layout: Layout, inflows: Inflows) -> State:
+    """The state before the first tick, with one copy for each day of ``inflows``."""
+    return State(Situation.start(layout, inflows.copies), inflows)
+
+
+def step(state: State, action: Action) -> State:
+    """The state one tick later. Raises :class:`InputError` once the day is over."""
+    situation, inflows = state
+    _check_running(situation)
+    return State(advance(situation, action, inflows.at(situation.tick)), inflows)
+
+
+class _Calls(NamedTuple):
+    """The departures of one tick, by ``(stations, copies)``. Only those that ``leave`` count.
+
+    ``phase`` is the slot in the tick, and ``period_seconds`` the time since the call before.
+    """
+
+    leave: Bools
+    phase: Ints
+    period_seconds: Floats
+    may_hold: Bools
+
+
+def advance(before: Situation, action: Action, inflow: Inflow) -> Situation:
+    """As :func:`step`, for a day that is given tick by tick."""
+    _check_running(before)
+    layout, tick, coming = before.layout, before.tick, before.coming
+    xp, floats, spread = layout.xp, layout.floats, layout.group_station
+    timetable = _dispatch(before, action, inflow)
+    calls = _calls(before, timetable)
+    counts, early = inflow.arrivals[-1], _at_phase(inflow.arrivals, calls.phase)
+    gate_seconds, gate_loss, gate_shares = _slow_gates(before, calls, inflow)
+    slots_left = floats(layout.tick_slots - 1 - calls.phase)
+    seconds_left = slots_left * layout.scenario.rules.slot_seconds + floats(layout.rounding_seconds)
+    came, came_early, gate_seconds = floats(counts), floats(early), floats(gate_seconds)
+    if action.lateness_seconds is not None:
+        late, late_before = (
+            xp.take_along_axis(action.lateness_seconds, xp.asarray(trains), axis=0)
+            for trains in (np.minimum(coming, len(timetable.slots) - 2), _train_before(before))
+        )
+        came_early = came_early + floats(counts / layout.briefing.tick_seconds) * late
+        gate_seconds, seconds_left = gate_seconds + late - late_before, seconds_left - late
+
+    share, group_trains = floats(inflow.trips.share), coming[layout.station]
+    served = floats(calls.leave[layout.station] & layout.serves(group_trains))
+    waiting = before.queues + share * came_early[spread]
+    gates = rules.gate_room(layout.entry_per_minute, gate_seconds)
+    riders, boardings, loads, alighting = _board(
+        before, action, calls, waiting * served, gates, floats(inflow.trips.riding)
+    )
+    staying = waiting - boardings
+    left = staying * served
+    missed = (before.missed - boardings).clip(min=0.0)
+    segments = layout.segment(coming) * calls.leave
+    record = Record(counts, early, boardings, loads, segments)
+    after = Situation(
+        layout=layout,
+        tick=tick + 1,
+        timetable=timetable,
+        coming=coming + calls.leave * layout.to_next_call(coming),
+        called_seconds=before.called_seconds + calls.leave * calls.period_seconds,
+        gate_loss_seconds=gate_loss,
+        gate_shares=gate_shares,
+        arrived=before.arrived + counts,
+        queues=staying + share * (came - came_early)[spread],
+        left_behind=left + before.left_behind * (1 - served),
+        missed=_without_empty_rows(xp.concat([left[None], missed])),
+        riders=riders,
+        last_loads=loads + before.last_loads * floats(~calls.leave),
+        tally=before.tally,
+        records=(*before.records, record),
+    )
+    # To miss an nth train adds n² - (n - 1)² = 1 + 2 (n - 1): 1, and 2 for each missed before.
+    squares = left + 2 * xp.sum(missed, axis=0) * served
+    departed = Departed(squares, left, alighting, seconds_left, inflow.waited_minutes)
+    return after._replace(tally=count_cost(before, after, departed))
+
+
+def _check_running(situation: Situation) -> None:
+    if situation.done:
+        raise InputError(f"The day is over after {situation.tick} ticks. Start another.")
+
+
+def _dispatch(before: Situation, action: Action, inflow: Inflow) -> Timetable:
+    """The timetable once it has been changed, and this tick's train, if any, has set out."""
+    layout, timetable = before.layout, before.timetable
+    dispatcher = layout.dispatcher
+    if action.slots is not None:
+        timetable = dispatcher.propose(timetable, action.slots)
+    if action.headway_slots is not None:
+        timetable = dispatcher.move(timetable, timetable.last + action.headway_slots)
+    if inflow.blocked is not None:
+        timetable = dispatcher.put_off(timetable, inflow.blocked, layout.slot(before.tick))
+    return dispatcher.run_until(timetable, layout.slot(before.tick + 1))
+
+
+def _calls(before: Situation, timetable: Timetable) -> _Calls:
+    layout, limits = before.layout, before.layout.scenario.rules
+    slots = timetable.of_train(before.coming)
+    phase = slots + (layout.lags - layout.slot(before.tick) - 1)
+    leave = phase < layout.tick_slots
+    seconds = slots.astype(layout.numpy_dtype) * limits.slot_seconds
+    periods = (seconds - before.called_seconds) * leave
+    may_hold = rules.may_hold(periods, limits.control_threshold_seconds)
+    return _Calls(leave, phase * leave, periods, may_hold & ~layout.is_last(before.coming))
+
+
+def _train_before(situation: Situation) -> Ints:
+    trains = situation.layout.call_before(situation.coming)
+    return np.array(np.broadcast_to(trains, situation.coming.shape))
+
+
+def _at_phase(table: Floats, phase: Ints) -> Floats:
+    """The entries of a ``(phases + 1, stations, copies)`` table at each station's own phase."""
+    return table.take(phase * phase.size + np.arange(phase.size).reshape(phase.shape))
+
+
+def _slow_gates(
+    before: Situation, calls: _Calls, inflow: Inflow
+) -> tuple[Floats, Floats | None, Floats | None]:
+    """The seconds of full rate in each period, the loss that is carried on, and the rates."""
+    carried, losses = before.gate_loss_seconds, inflow.gate_loss_seconds
+    if losses is None and carried is None:
+        return calls.period_seconds, None, None
+    earlier = 0.0 if carried is None else carried
+    by_call, by_end, shares = earlier, earlier, None
+    if losses is not None:
+        by_call, by_end = earlier + _at_phase(losses, calls.phase), earlier + losses[-1]
+        shares = 1 - losses[-1] / before.layout.briefing.tick_seconds
+    carried = by_end - calls.leave * by_call
+    return calls.period_seconds - by_call, carried if carried.any() else None, shares
+
+
+def _board(
+    before: Situation, action: Action, calls: _Calls, queues: Array, gates: Array, riding: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The riders, each group's boardings, and each station's load and alighting.
+
+    As many board as the queue, the train, the gates, the platform and the ceiling allow. Where a
+    train leaves several stations in one tick, each pass settles one more of them.
+    """
+    layout = before.layout
+    xp, spread, capacity = layout.xp, layout.group_station, layout.scenario.max_capacity
+    wraps = calls.phase < layout.wrap
+    in_cell = layout.floats(np.stack([calls.leave & ~wraps, calls.leave & wraps]))
+    group_in_cell, total = in_cell[:, spread], layout.at_station @ queues
+    lifted = layout.floats(~calls.may_hold) * _NO_LIMIT
+    riders = xp.concat([xp.zeros_like(before.riders[:1]), before.riders[:-1]])
+    boardings = None
+    for _ in range(layout.passes):
+        near = riders[layout.cells]
+        if riding.shape[-1] == 1:
+            aboard = riding[..., 0] @ near
+        else:
+            aboard = xp.sum(riding * near[:, :, None], axis=3)
+        aboard = xp.sum(aboard * in_cell[:, :, None], axis=0)
+        staying, alighting = aboard[:, 0], aboard[:, 1]
+        room = rules.boarding_room(staying, alighting, gates, capacity, layout.platform_capacity)
+        if action.ceilings is not None:
+            room = xp.minimum(room, (action.ceilings - staying).clip(min=0.0) + lifted)
+        if action.let_in is not None:
+            room = xp.minimum(room, action.let_in.clip(min=0.0) + lifted)
+        earlier, boardings = boardings, rules.share_room(queues, total[spread], room[spread])
+        more = boardings if earlier is None else boardings - earlier
+        riders[layout.group_cells, layout.group_numbers] += more * group_in_cell
+    return riders, boardings, staying + layout.at_station @ boardings, alighting
+
+
+def _without_empty_rows(missed: Array) -> Array:
+    depth = missed.shape[0]
+    while depth and not missed[depth - 1].any():
+        depth -= 1
+    return missed[:depth]

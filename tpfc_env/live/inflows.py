@@ -1,0 +1,184 @@
+"""The real days of a batch, cut into ticks. The step sees one tick of them at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.errors import InputError
+from tpfc_env.generators.events import Day, Event, HeldTrain, SlowGates
+from tpfc_env.live.layout import Layout
+from tpfc_env.scenario import Scenario
+
+
+class Trips(NamedTuple):
+    """Where people ride. The last axis is the copies, or has length 1 if they are alike.
+
+    ``share`` is ``(groups, copies)``: each group's part of its station's arrivals. ``riding`` is
+    ``(stations, 2, groups, copies)``: the share of a group's boarders who stay aboard at a later
+    station, and the share who alight there.
+    """
+
+    share: Floats
+    riding: Floats
+
+    @classmethod
+    def of(cls, layout: Layout, days: Sequence[Scenario]) -> "Trips":
+        """The trips of these days."""
+        first = days[0].demand.destinations
+        if all(np.array_equal(day.demand.destinations, first) for day in days):
+            days = days[:1]
+        upstream = layout.station < np.arange(len(first))[:, None]
+        shares, riding = [], []
+        for groups in (day.groups for day in days):
+            staying = np.pad(groups.on_board.T, ((0, 1), (0, 0))) * upstream
+            shares.append(groups.share)
+            riding.append(np.stack([staying, groups.destinations.T], axis=1))
+        return cls(*(np.stack(part, -1).astype(layout.numpy_dtype) for part in (shares, riding)))
+
+
+class Inflow(NamedTuple):
+    """What one tick brings. A *phase* is one of the tick's slots, in which a train can leave.
+
+    ``arrivals`` is ``(phases + 1, stations, copies)``: those who come from the tick's start until
+    each phase, and last until its end. ``waited_minutes`` is ``(copies,)``: their summed wait up
+    to its end. ``gate_loss_seconds`` is like ``arrivals``, for the time that slow gates lose.
+    ``blocked`` is ``(phases, copies)``: when no train can leave the first station.
+    """
+
+    arrivals: Floats
+    waited_minutes: Floats
+    trips: Trips
+    gate_loss_seconds: Floats | None = None
+    blocked: Bools | None = None
+
+    @classmethod
+    def from_counts(cls, layout: Layout, tick: int, counts: Floats, trips: Trips) -> "Inflow":
+        """The tick in which ``(stations, copies)`` people come, evenly spread."""
+        moments = layout.moments_seconds[tick]
+        begin, end = moments[0], moments[-1]
+        parts = (moments[1:] - begin) / np.where(end > begin, end - begin, 1.0)
+        arrivals = (parts[:, :, None] * counts).astype(layout.numpy_dtype)
+        mean_wait = (layout.briefing.clock_seconds[tick + 1] - (begin + end) / 2) / 60
+        return cls(arrivals, mean_wait @ arrivals[-1], trips)
+
+
+@dataclass(frozen=True, eq=False)
+class Inflows:
+    """Whole days, one for each copy: the fields of :class:`Inflow`, with the ticks first."""
+
+    arrivals: Floats
+    waited_minutes: Floats
+    trips: Trips
+    gate_loss_seconds: Floats | None = None
+    blocked: Bools | None = None
+
+    @classmethod
+    def of(cls, layout: Layout, days: Sequence[Scenario | Day]) -> "Inflows":
+        """These days, in order. Raises :class:`InputError` if one is of another line."""
+        if len(days) == 0:
+            raise InputError("There is no day to run. Give one or more.")
+        scenarios = [day.scenario if isinstance(day, Day) else day for day in days]
+        alike: dict[tuple[int, int, int], list[int]] = {}
+        for number, day in enumerate(scenarios):
+            layout.briefing.check_line(day)
+            demand = day.demand
+            grid = demand.start_seconds, demand.interval_seconds, demand.arrivals.shape[1]
+            alike.setdefault(grid, []).append(number)
+        parts = [
+            _cut(layout, np.array([scenarios[n].demand.arrivals for n in numbers]), start, interval)
+            for (start, interval, _), numbers in alike.items()
+        ]
+        order = np.argsort(np.concatenate(list(alike.values())))
+        arrivals, waited = (np.concatenate(p, -1).take(order, -1) for p in zip(*parts, strict=True))
+        events = [day.events if isinstance(day, Day) else () for day in days]
+        return cls(arrivals, waited, Trips.of(layout, scenarios), *_disturbances(layout, events))
+
+    @classmethod
+    def from_arrivals(
+        cls,
+        layout: Layout,
+        arrivals: Floats,
+        start_seconds: float,
+        interval_seconds: float,
+        events: Sequence[Sequence[Event]] | None = None,
+    ) -> "Inflows":
+        """Days of ``(copies, stations, intervals)`` arrivals, with the expected destinations."""
+        if arrivals.ndim != 3 or arrivals.shape[1] != layout.scenario.stations:
+            raise InputError(
+                f"Got arrivals of shape {arrivals.shape}. Give (copies, "
+                f"{layout.scenario.stations} stations, intervals)."
+            )
+        cut = _cut(layout, arrivals, start_seconds, interval_seconds)
+        return cls(*cut, Trips.of(layout, [layout.scenario]), *_disturbances(layout, events or ()))
+
+    @property
+    def copies(self) -> int:
+        """The number of days."""
+        return int(self.arrivals.shape[-1])
+
+    def take(self, copies: Ints | Sequence[int]) -> "Inflows":
+        """The days with these numbers, which may repeat."""
+
+        def pick(table: Any) -> Any:
+            return None if table is None else table.take(copies, axis=-1)
+
+        trips = self.trips if self.trips.share.shape[-1] == 1 else Trips(*map(pick, self.trips))
+        events = pick(self.gate_loss_seconds), pick(self.blocked)
+        return Inflows(pick(self.arrivals), pick(self.waited_minutes), trips, *events)
+
+    def at(self, tick: int) -> Inflow:
+        """What this tick brings."""
+        loss, blocked = (
+            table[tick] if table is not None and table[tick].any() else None
+            for table in (self.gate_loss_seconds, self.blocked)
+        )
+        return Inflow(self.arrivals[tick], self.waited_minutes[tick], self.trips, loss, blocked)
+
+
+def _cut(layout: Layout, counts: Floats, start: float, interval: float) -> tuple[Floats, Floats]:
+    """The ``arrivals`` and ``waited_minutes`` of ``(copies, stations, intervals)`` counts.
+
+    Both are sums over the few intervals that a tick touches, each times its overlap with the tick.
+    So no tick's figures depend, even in their last digit, on an interval outside it.
+    """
+    _, stations, intervals = counts.shape
+    moments = (layout.moments_seconds - start) / interval
+    begin, ends = moments[:, :1], moments[:, 1:]
+    touched = max(int((np.ceil(ends[:, -1:]) - np.floor(begin)).max()), 1)
+    # By (tick, station, phase, touched interval).
+    begin, ends = (np.moveaxis(part, 2, 1)[..., None] for part in (begin, ends))
+    opens = np.floor(begin) + np.arange(touched)
+    low, high = np.maximum(opens, begin), np.minimum(opens + 1, ends)
+    overlap = np.maximum(high - low, 0.0) * ((opens >= 0) & (opens < intervals))
+    tick_end = (layout.briefing.clock_seconds[1:, None, None, None] - start) / interval
+    waits = (overlap * (tick_end - (low + high) / 2) * interval / 60)[:, :, -1:]
+    weights = np.concatenate([overlap, waits], axis=2).astype(layout.numpy_dtype)
+
+    rows = opens[:, :, 0].clip(0, intervals - 1).astype(np.intp)
+    by_interval = np.ascontiguousarray(np.moveaxis(counts, 0, -1), dtype=layout.numpy_dtype)
+    sums = weights @ by_interval[np.arange(stations)[:, None], rows]
+    return np.ascontiguousarray(sums[:, :, :-1].swapaxes(1, 2)), sums[:, :, -1].sum(axis=1)
+
+
+def _disturbances(
+    layout: Layout, events: Sequence[Sequence[Event]]
+) -> tuple[Floats | None, Bools | None]:
+    """The ``gate_loss_seconds`` and ``blocked`` of each copy's events; ``None`` for none."""
+    moments, briefing = layout.moments_seconds, layout.briefing
+    phases = np.arange(1, layout.tick_slots + 1) * layout.scenario.rules.slot_seconds
+    leaving = briefing.clock_seconds[:-1, None] + phases
+    loss, blocked = None, None
+    for copy, event in ((copy, event) for copy, own in enumerate(events) for event in own):
+        if isinstance(event, SlowGates):
+            if loss is None:
+                loss = np.zeros((*moments[:, 1:].shape, len(events)), layout.numpy_dtype)
+            during = moments[:, :, event.station].clip(event.start_seconds, event.end_seconds)
+            loss[:, :, event.station, copy] += (1 - event.share) * (during[:, 1:] - during[:, :1])
+        elif isinstance(event, HeldTrain):
+            if blocked is None:
+                blocked = np.zeros((*leaving.shape, len(events)), dtype=bool)
+            blocked[..., copy] |= (leaving > event.start_seconds) & (leaving < event.end_seconds)
+    return loss, blocked

@@ -1,0 +1,176 @@
+"""Running one day: with a controller, or tick by tick on counts as they come in."""
+
+import logging
+import time
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tpfc_env.arrays import Floats
+from tpfc_env.errors import InputError
+from tpfc_env.flow.plan import Plan
+from tpfc_env.generators.events import Day
+from tpfc_env.live.briefing import Briefing
+from tpfc_env.live.controller import Controller, Decision, Observation, as_action
+from tpfc_env.live.dynamics import advance
+from tpfc_env.live.inflows import Inflow, Inflows, Trips
+from tpfc_env.live.layout import Layout
+from tpfc_env.live.state import Situation
+from tpfc_env.scenario import Demand, Scenario
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class DayResult:
+    """How a day went.
+
+    Attributes:
+        cost: The objective of ``plan``, plus ``100 / N`` for each person ``unserved`` and for each
+            of the ``overflow``, who are those above a platform's capacity, train by train.
+        plan: The timetable that ran and who boarded, on the real day with the expected day's weight.
+        decisions: One for each tick, as the controller gave it.
+        decision_seconds: ``(ticks,)``: the wall time that each took; zeros if nobody timed them.
+        rewards: ``(ticks,)``: they add up to minus the cost.
+    """
+
+    cost: float
+    overflow: float
+    unserved: float
+    plan: Plan
+    decisions: tuple[Decision, ...]
+    decision_seconds: Floats
+    rewards: Floats
+
+
+@lru_cache(maxsize=8)
+def exact_layout(briefing: Briefing) -> Layout:
+    """The layout on which single days run: NumPy, in double precision."""
+    return Layout(briefing, dtype=np.float64)
+
+
+class Operation:
+    """One day under way. Read ``observation``, and :meth:`advance` until it is ``done``.
+
+    Args:
+        briefing: The line, the expected day and the planned timetable.
+        day: The real day. Without it, each tick's arrivals are given to :meth:`advance`, and
+            people ride to the expected destinations.
+
+    Raises:
+        InputError: If the day is of another line.
+    """
+
+    def __init__(self, briefing: Briefing, day: Scenario | Day | None = None) -> None:
+        self.briefing, self._layout = briefing, exact_layout(briefing)
+        self._day = day.scenario if isinstance(day, Day) else day
+        self._inflows = None if day is None else Inflows.of(self._layout, [day])
+        self._trips = Trips.of(self._layout, [briefing.expected])
+        self.observation = Observation(Situation.start(self._layout, 1))
+        self._decisions: list[Decision] = []
+        self._rewards: list[float] = []
+
+    @property
+    def done(self) -> bool:
+        """Whether the last train has left its last station."""
+        return self.observation.situation.done
+
+    def advance(self, decision: Decision, counts: ArrayLike | None = None) -> float:
+        """Carry out a decision for one tick, and give the reward.
+
+        Args:
+            decision: What was decided on ``observation``.
+            counts: ``(stations,)``: who came during the tick, for a run without a day. The
+                expected count stands in for one that is ``None`` or NaN, with a notice.
+
+        Raises:
+            InputError: If the day is over, or an argument is malformed. The run is then unchanged.
+        """
+        if self.done:
+            raise InputError("The day is over. Read result(), or start another run.")
+        action, before = as_action(self._layout, decision), self.observation.situation
+        if self._inflows is None:
+            counted = self._counted(counts)[:, None]
+            inflow = Inflow.from_counts(self._layout, before.tick, counted, self._trips)
+        elif counts is None:
+            inflow = self._inflows.at(before.tick)
+        else:
+            raise InputError("This run has a day already. Leave out the counts, or the day.")
+        after = advance(before, action, inflow)
+        self.observation = Observation(after)
+        self._decisions.append(decision)
+        self._rewards.append(float(after.reward[0]))
+        return self._rewards[-1]
+
+    def result(self) -> DayResult:
+        """How the day went. Raises :class:`InputError` before it is ``done``."""
+        seen, ticks = self.observation, self.briefing.ticks
+        if not self.done:
+            raise InputError(f"The day is at tick {seen.tick} of {ticks}. Advance it to its end.")
+        day = self.briefing.judged(self._day or self._counted_day())
+        tally = seen.situation.tally
+        return DayResult(
+            *(float(total[0]) for total in (tally.cost, tally.overflow, tally.unserved)),
+            plan=Plan.of_groups(day, seen.headways_seconds, seen.group_boardings),
+            decisions=tuple(self._decisions),
+            decision_seconds=np.zeros(ticks),
+            rewards=np.array(self._rewards),
+        )
+
+    def _counted(self, counts: ArrayLike | None) -> Floats:
+        scenario, tick = self.briefing.expected, self.observation.tick
+        remedy = f"Give {scenario.stations} counts, one for each station, with None for one missing."
+        try:
+            given = np.array([None] * scenario.stations if counts is None else counts, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"The counts of tick {tick} are not numbers. {remedy}") from None
+        if given.shape != (scenario.stations,):
+            raise InputError(f"The counts of tick {tick} have shape {given.shape}. {remedy}")
+        moments, names = self._layout.moments_seconds[tick], np.array(scenario.line.names)
+        if (wrong := (given < 0) | np.isinf(given)).any():
+            raise InputError(
+                f"The count of tick {tick} at {names[wrong][0]} is {given[wrong][0]}. "
+                "Give a number, zero or more."
+            )
+        # Nobody counts outside the window of the problem, or where nobody has anywhere to ride.
+        counting = (moments[-1] > moments[0]) & scenario.demand.destinations.any(axis=1)
+        if (missing := np.isnan(given) & counting).any():
+            where = "any station" if missing.sum() == counting.sum() else ", ".join(names[missing])
+            logger.warning("Tick %d has no count at %s: using the expected count.", tick, where)
+        return np.where(np.isnan(given), self.briefing.expected_counts[:, tick], given) * counting
+
+    def _counted_day(self) -> Scenario:
+        """The day of the counts, on a grid that has every tick's and every window's edges."""
+        briefing, counts = self.briefing, self.observation.counts
+        edges = np.clip(briefing.clock_seconds, *briefing.window_seconds[:, :, None])
+        start = int(briefing.clock_seconds[0])
+        interval = int(np.gcd.reduce(np.rint(edges - start).astype(int), axis=None))
+        grid = np.arange(start, briefing.clock_seconds[-1] + interval, interval)
+        totals = np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0)))
+        curves = [np.interp(grid, *pair) for pair in zip(edges, totals, strict=True)]
+        shares = briefing.expected.demand.destinations
+        demand = Demand(start, interval, np.maximum(np.diff(curves), 0.0), shares)
+        return replace(briefing.expected, demand=demand)
+
+
+def run_day(controller: Controller, briefing: Briefing, day: Scenario | Day) -> DayResult:
+    """Run a controller on a day that it has not seen.
+
+    Args:
+        controller: Is given the briefing, and returns what decides each tick.
+        briefing: All that the controller is told.
+        day: The real day, with any events.
+
+    Raises:
+        InputError: If the day is of another line, or a decision is malformed.
+    """
+    run, seconds = Operation(briefing, day), []
+    decide = controller(briefing)
+    while not run.done:
+        started = time.perf_counter()
+        decision = decide(run.observation)
+        seconds.append(time.perf_counter() - started)
+        run.advance(decision)
+    return replace(run.result(), decision_seconds=np.array(seconds))

@@ -74,7 +74,7 @@ def to_box(situation: Situation) -> Array:
         surprise = floats(situation.records[-1].counts[:-1]) - layout.expected_counts[tick - 1, :-1]
     if situation.gate_shares is not None:
         loss = 1 - floats(situation.gate_shares[:-1])
-    due = floats(timetable.of_train(situation.coming[:-1]) + (layout.lags[:-1] - now))
+    due = floats(timetable.of_train(situation.coming[:-1])) + floats(layout.lags[:-1] - now)
     stations = [
         at_station @ situation.queues / usual,
         at_station @ situation.left_behind / usual,
@@ -82,7 +82,7 @@ def to_box(situation: Situation) -> Array:
         surprise / usual,
         (floats(situation.arrived[:-1]) - so_far) / (so_far + usual),
         situation.last_loads[:-1] / layout.usual_load - 1,
-        (due / longest).clip(max=2.0),
+        (due / longest).clip(min=0.0, max=2.0),
         loss,
     ]
     return xp.concat([floats(line), *stations]).clip(min=-BOUND, max=BOUND).T
@@ -97,19 +97,20 @@ def from_box(situation: Situation, actions: Array) -> Action:
     """
     layout = situation.layout
     xp, capacity = layout.xp, layout.scenario.max_capacity
-    actions = actions.T.clip(min=-1.0, max=1.0)
+    actions = xp.reshape(xp.reshape(actions.T, (-1,)), (-1, situation.copies))  # contiguous rows
+    actions = actions.clip(min=-1.0, max=1.0)
     shift = np.asarray(xp.astype(xp.round(actions[0] * _reach_slots(layout)), xp.int64))
     middle = (_MIDDLE_CEILING * layout.peak_load).clip(max=capacity)
     below, above = middle - _LOWEST_CEILING * layout.usual_load, capacity - middle
     gates = actions[1:]
-    ceilings = middle + below * gates + (above - below) * gates.clip(min=0.0)
+    ceilings = middle + below * gates + (above - below) * gates.clip(min=0.0, max=1.0)
     ceilings = xp.concat([ceilings, xp.full_like(ceilings[:1], capacity)])
     return Action(_planned_headway(situation) + shift, ceilings)
 
 
 def _planned_headway(situation: Situation) -> np.ndarray:
     planned = situation.layout.dispatcher.planned
-    train = situation.timetable.departed.clip(1, len(planned) - 2)
+    train = np.minimum(np.maximum(situation.timetable.departed, 1), len(planned) - 2)
     return planned[train] - planned[train - 1]
 
 

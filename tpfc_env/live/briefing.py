@@ -11,7 +11,8 @@ import numpy as np
 from tpfc_env.arrays import Floats, Ints, frozen
 from tpfc_env.errors import InputError
 from tpfc_env.flow.objective import load_weight
-from tpfc_env.scenario import Demand, Headways, Scenario, load_scenario
+from tpfc_env.generators.fitting import mean_day
+from tpfc_env.scenario import Headways, Scenario, load_scenario
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -57,8 +58,7 @@ class Briefing:
         if len(days) == 0:
             raise InputError("There is no past day to expect. Give one or more.")
         cls(days[0], headways_seconds, days)  # the mean needs days of one line
-        mean = replace(days[0], demand=_mean_demand([day.demand for day in days]))
-        return cls(mean, headways_seconds, days)
+        return cls(mean_day(days), headways_seconds, days)
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -158,15 +158,3 @@ def _facts(day: Scenario) -> dict[str, Any]:
         "train capacity": (day.rated_capacity, day.max_capacity),
         "objective": (replace(day.objective, load_weight=0.0), day.open_end),
     }
-
-
-def _mean_demand(days: Sequence[Demand]) -> Demand:
-    """The mean arrivals, on a grid that holds every day's, and the shares of all their trips."""
-    start = min(day.start_seconds for day in days)
-    end = max(day.start_seconds + day.interval_seconds * day.arrivals.shape[1] for day in days)
-    steps = [(day.interval_seconds, day.start_seconds - start) for day in days]
-    interval = int(np.gcd.reduce(steps, axis=None))
-    edges = np.tile(np.arange(start, end + 1.0, interval), (len(days[0].arrivals), 1))
-    arrivals = np.mean([np.diff(day.arrived_by(edges)) for day in days], axis=0)
-    trips = np.sum([day.destinations * day.arrivals.sum(axis=1)[:, None] for day in days], axis=0)
-    return Demand(start, interval, np.maximum(arrivals, 0.0), trips)

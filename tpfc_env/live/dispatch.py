@@ -18,31 +18,23 @@ class Timetable(NamedTuple):
     """The timetable that each copy holds.
 
     ``slots`` is ``(trains + 1, copies)``, and its last row is ``NEVER``. The other arrays are
-    ``(copies,)``. ``departed`` trains have left the first station; the next leaves at ``due``,
-    which may move between ``earliest`` and ``latest``. The rows after it are what the rest aims
-    for: :meth:`Dispatcher.whole` turns them into departures that keep every rule.
+    ``(copies,)``. ``departed`` trains have left the first station, the latest at ``last`` and after
+    ``last_headway``; both are 0 until there is one. The next leaves at ``due``, which may move
+    between ``earliest`` and ``latest``. The rows after it are what the rest aims for:
+    :meth:`Dispatcher.whole` turns them into departures that keep every rule.
     """
 
     slots: Ints
     departed: Ints
+    last: Ints
+    last_headway: Ints
     due: Ints
     earliest: Ints
     latest: Ints
 
     def of_train(self, trains: Ints) -> Ints:
         """The slots of ``(..., copies)`` trains."""
-        copies = self.slots.shape[1]
-        return self.slots.take(trains * copies + np.arange(copies))
-
-    @property
-    def last(self) -> Ints:
-        """The slot of the latest departure, or 0 before the first."""
-        return self.of_train(np.maximum(self.departed - 1, 0))
-
-    @property
-    def last_headway(self) -> Ints:
-        """The headway before the latest departure, or 0 before the second."""
-        return self.last - self.of_train(np.maximum(self.departed - 2, 0))
+        return self.slots.take(_places(trains))
 
 
 class Dispatcher:
@@ -75,7 +67,8 @@ class Dispatcher:
     def start(self, copies: int) -> Timetable:
         """The planned timetable, before its first departure."""
         zeros = np.zeros(copies, dtype=np.intp)
-        return Timetable(np.repeat(self.planned[:, None], copies, axis=1), *[zeros] * 4)
+        slots = np.repeat(self.planned[:, None].astype(np.int32), copies, axis=1)
+        return Timetable(slots, *[zeros] * 6)
 
     def move(self, timetable: Timetable, wanted: Ints) -> Timetable:
         """Move the next departure to the allowed slot nearest to ``wanted``."""
@@ -87,7 +80,7 @@ class Dispatcher:
         to_come = np.arange(self.trains)[:, None] >= timetable.departed
         aim = timetable.slots.copy()
         aim[:-1] = np.where(to_come, slots, aim[:-1])
-        wanted = timetable._replace(slots=aim).of_train(timetable.departed)
+        wanted = aim.take(_places(timetable.departed))
         due = np.clip(wanted, timetable.earliest, timetable.latest)
         return self._adopt(timetable, aim, due, (aim != timetable.slots).any(axis=0))
 
@@ -100,20 +93,24 @@ class Dispatcher:
 
     def run_until(self, timetable: Timetable, now: int) -> Timetable:
         """Let a train go if it is due by slot ``now``, and find the range of the next."""
-        gone = timetable._replace(departed=timetable.departed + (timetable.due <= now))
-        train, last = gone.departed, gone.last
-        inner = np.clip(train, 1, self.trains - 1)
-        earliest, latest = self._range(inner, last, gone.last_headway)
-        if self._least_apart is not None:
+        slots = _with_next(timetable.slots, timetable.departed, timetable.due)
+        leaves = timetable.due <= now
+        headway = (timetable.due - timetable.last) * leaves
+        train, last = timetable.departed + leaves, timetable.last + headway
+        last_headway = headway + timetable.last_headway * ~leaves
+        inner = np.minimum(np.maximum(train, 1), self.trains - 1)
+        earliest, latest = self._range(inner, last, last_headway)
+        if (apart := self._least_apart) is not None:
             past = np.arange(self.trains)[:, None] < inner
-            slots, apart = gone.slots[:-1], self._least_apart
-            earliest = np.maximum(earliest, np.where(past, slots + apart[:, inner], 0).max(axis=0))
-            latest = np.minimum(latest, np.where(past, slots - apart[inner].T, NEVER).min(axis=0))
-        aim, fixed = gone.of_train(train), inner != train
+            earliest = np.maximum(earliest, np.where(past, slots[:-1] + apart[:, inner], 0).max(0))
+            latest = np.minimum(latest, np.where(past, slots[:-1] - apart[inner].T, NEVER).min(0))
+        places, fixed = _places(train), inner != train
+        aim = slots.take(places)
         earliest = np.where(fixed, aim, np.maximum(earliest, now + 1))
         latest = np.where(fixed, aim, latest)
         due = np.minimum(np.maximum(aim, earliest), latest)
-        return Timetable(_with_next(gone.slots, train, due), train, due, earliest, latest)
+        slots.put(places, due)
+        return Timetable(slots, train, last, last_headway, due, earliest, latest)
 
     def whole(self, timetable: Timetable) -> Ints:
         """``(trains, copies)``: the slots of every train, by the timetable that is held."""
@@ -122,11 +119,11 @@ class Dispatcher:
         return self._repair(timetable.slots, timetable.departed)[:-1]
 
     def _adopt(self, timetable: Timetable, aim: Ints, due: Ints, changed: Bools) -> Timetable:
+        if not self._eager:
+            return timetable._replace(slots=aim, due=due)
         if not changed.any():
             return timetable
         aim = _with_next(aim, timetable.departed, due)
-        if not self._eager:
-            return timetable._replace(slots=aim, due=due)
         slots, pending = timetable.slots.copy(), np.flatnonzero(changed)
         # First return to the departures aimed for. Failing that, keep the headways that were held.
         for headways in (None, np.diff(timetable.slots, axis=0)):
@@ -188,5 +185,12 @@ class Dispatcher:
 
 def _with_next(slots: Ints, train: Ints, due: Ints) -> Ints:
     slots = slots.copy()
-    slots[train, np.arange(len(train))] = due
+    slots.put(_places(train), due)
     return slots
+
+
+def _places(trains: Ints) -> Ints:
+    """Where each copy's trains lie in a flattened ``(trains, copies)`` array."""
+    places = trains * trains.shape[-1]
+    places += np.arange(trains.shape[-1])
+    return places

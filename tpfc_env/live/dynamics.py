@@ -70,9 +70,12 @@ def advance(before: Situation, action: Action, inflow: Inflow) -> Situation:
     )
     staying = waiting - boardings
     left = staying * served
-    missed = (before.missed - boardings).clip(min=0.0)
+    # Those who board are the first in every older count of people left behind.
+    missed = xp.concat([(waiting * served)[None], before.missed])
+    missed -= boardings
+    missed = xp.maximum(missed, xp.zeros_like(boardings))
     segments = layout.segment(coming) * calls.leave
-    record = Record(counts, early, boardings, loads, segments)
+    record = Record(counts.copy(), early, boardings, loads, segments)
     after = Situation(
         layout=layout,
         tick=tick + 1,
@@ -84,14 +87,14 @@ def advance(before: Situation, action: Action, inflow: Inflow) -> Situation:
         arrived=before.arrived + counts,
         queues=staying + share * (came - came_early)[spread],
         left_behind=left + before.left_behind * (1 - served),
-        missed=_without_empty_rows(xp.concat([left[None], missed])),
+        missed=_without_empty_rows(missed),
         riders=riders,
         last_loads=loads + before.last_loads * floats(~calls.leave),
         tally=before.tally,
         records=(*before.records, record),
     )
     # To miss an nth train adds n² - (n - 1)² = 1 + 2 (n - 1): 1, and 2 for each missed before.
-    squares = left + 2 * xp.sum(missed, axis=0) * served
+    squares = 2 * xp.sum(missed, axis=0) * served - left
     departed = Departed(squares, left, alighting, seconds_left, inflow.waited_minutes)
     return after._replace(tally=count_cost(before, after, departed))
 
@@ -117,7 +120,7 @@ def _dispatch(before: Situation, action: Action, inflow: Inflow) -> Timetable:
 def _calls(before: Situation, timetable: Timetable) -> _Calls:
     layout, limits = before.layout, before.layout.scenario.rules
     slots = timetable.of_train(before.coming)
-    phase = slots + (layout.lags - layout.slot(before.tick) - 1)
+    phase = slots + (layout.lags - layout.slot(before.tick) - 1).astype(slots.dtype)
     leave = phase < layout.tick_slots
     seconds = slots.astype(layout.numpy_dtype) * limits.slot_seconds
     periods = (seconds - before.called_seconds) * leave
@@ -132,7 +135,9 @@ def _train_before(situation: Situation) -> Ints:
 
 def _at_phase(table: Floats, phase: Ints) -> Floats:
     """The entries of a ``(phases + 1, stations, copies)`` table at each station's own phase."""
-    return table.take(phase * phase.size + np.arange(phase.size).reshape(phase.shape))
+    places = np.arange(phase.size).reshape(phase.shape)
+    places += phase * phase.size
+    return table.take(places)
 
 
 def _slow_gates(
@@ -168,11 +173,11 @@ def _board(
     riders = xp.concat([xp.zeros_like(before.riders[:1]), before.riders[:-1]])
     boardings = None
     for _ in range(layout.passes):
-        near = riders[layout.cells]
         if riding.shape[-1] == 1:
-            aboard = riding[..., 0] @ near
+            aboard = riding[..., 0] @ riders
         else:
-            aboard = xp.sum(riding * near[:, :, None], axis=3)
+            aboard = xp.sum(riding * riders[:, None], axis=2)
+        aboard = xp.reshape(aboard, (-1, 2, before.copies))[layout.cell_places]
         aboard = xp.sum(aboard * in_cell[:, :, None], axis=0)
         staying, alighting = aboard[:, 0], aboard[:, 1]
         room = rules.boarding_room(staying, alighting, gates, capacity, layout.platform_capacity)

@@ -1,7 +1,7 @@
 """The real days of a batch, cut into ticks. The step sees one tick of them at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,15 +10,15 @@ from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.generators.events import Day, Event, HeldTrain, SlowGates
 from tpfc_env.live.layout import Layout
-from tpfc_env.scenario import Scenario
+from tpfc_env.scenario import Demand, Scenario
 
 
 class Trips(NamedTuple):
     """Where people ride. The last axis is the copies, or has length 1 if they are alike.
 
     ``share`` is ``(groups, copies)``: each group's part of its station's arrivals. ``riding`` is
-    ``(stations, 2, groups, copies)``: the share of a group's boarders who stay aboard at a later
-    station, and the share who alight there.
+    ``(cells, 2 * stations of a cell, groups, copies)``: for each of ``Layout.cell_stations``, the
+    share of a group's boarders who stay aboard there, and then the share who alight.
     """
 
     share: Floats
@@ -35,7 +35,8 @@ class Trips(NamedTuple):
         for groups in (day.groups for day in days):
             staying = np.pad(groups.on_board.T, ((0, 1), (0, 0))) * upstream
             shares.append(groups.share)
-            riding.append(np.stack([staying, groups.destinations.T], axis=1))
+            both = np.stack([staying, groups.destinations.T], axis=1)[layout.cell_stations]
+            riding.append(both.reshape(layout.cell_count, -1, len(groups)))
         return cls(*(np.stack(part, -1).astype(layout.numpy_dtype) for part in (shares, riding)))
 
 
@@ -65,12 +66,44 @@ class Inflow(NamedTuple):
         return cls(arrivals, mean_wait @ arrivals[-1], trips)
 
 
+class _Grid(NamedTuple):
+    """How intervals of counts fall into ticks.
+
+    A tick's figures are sums over the few intervals that it touches, each times its overlap. So
+    none depends, even in its last digit, on an interval outside the tick. ``rows`` is ``(ticks,
+    stations, touched)``, and ``weights`` is ``(ticks, stations, phases + 2, touched)``: for each
+    row of :attr:`Inflow.arrivals`, and last for the wait.
+    """
+
+    rows: Ints
+    weights: Floats
+
+    @classmethod
+    def of(cls, layout: Layout, start: float, interval: float, intervals: int) -> "_Grid":
+        moments = (layout.moments_seconds - start) / interval
+        moments = np.moveaxis(moments, 2, 1)[..., None]
+        begin, ends = moments[:, :, :1], moments[:, :, 1:]
+        touched = max(int((np.ceil(ends) - np.floor(begin)).max()), 1)
+        opens = np.floor(begin) + np.arange(touched)
+        low, high = np.maximum(opens, begin), np.minimum(opens + 1, ends)
+        overlap = np.maximum(high - low, 0.0) * ((opens >= 0) & (opens < intervals))
+        tick_end = (layout.briefing.clock_seconds[1:, None, None, None] - start) / interval
+        waits = (overlap * (tick_end - (low + high) / 2) * interval / 60)[:, :, -1:]
+        rows = opens[:, :, 0].clip(0, intervals - 1).astype(np.intp)
+        rows += intervals * np.arange(rows.shape[1])[:, None]
+        return cls(rows, np.concatenate([overlap, waits], axis=2).astype(layout.numpy_dtype))
+
+
 @dataclass(frozen=True, eq=False)
 class Inflows:
-    """Whole days, one for each copy: the fields of :class:`Inflow`, with the ticks first."""
+    """Whole days, one for each copy. Make them with :meth:`of` or :meth:`from_arrivals`.
 
-    arrivals: Floats
-    waited_minutes: Floats
+    ``counts`` is ``(stations * intervals, copies)``. The disturbances are those of
+    :class:`Inflow`, with the ticks first.
+    """
+
+    counts: Floats
+    grid: _Grid
     trips: Trips
     gate_loss_seconds: Floats | None = None
     blocked: Bools | None = None
@@ -81,20 +114,11 @@ class Inflows:
         if len(days) == 0:
             raise InputError("There is no day to run. Give one or more.")
         scenarios = [day.scenario if isinstance(day, Day) else day for day in days]
-        alike: dict[tuple[int, int, int], list[int]] = {}
-        for number, day in enumerate(scenarios):
+        for day in scenarios:
             layout.briefing.check_line(day)
-            demand = day.demand
-            grid = demand.start_seconds, demand.interval_seconds, demand.arrivals.shape[1]
-            alike.setdefault(grid, []).append(number)
-        parts = [
-            _cut(layout, np.array([scenarios[n].demand.arrivals for n in numbers]), start, interval)
-            for (start, interval, _), numbers in alike.items()
-        ]
-        order = np.argsort(np.concatenate(list(alike.values())))
-        arrivals, waited = (np.concatenate(p, -1).take(order, -1) for p in zip(*parts, strict=True))
         events = [day.events if isinstance(day, Day) else () for day in days]
-        return cls(arrivals, waited, Trips.of(layout, scenarios), *_disturbances(layout, events))
+        alike = cls.from_arrivals(layout, *_on_one_grid([day.demand for day in scenarios]), events)
+        return replace(alike, trips=Trips.of(layout, scenarios))
 
     @classmethod
     def from_arrivals(
@@ -105,19 +129,27 @@ class Inflows:
         interval_seconds: float,
         events: Sequence[Sequence[Event]] | None = None,
     ) -> "Inflows":
-        """Days of ``(copies, stations, intervals)`` arrivals, with the expected destinations."""
+        """Days of ``(copies, stations, intervals)`` arrivals, with the expected destinations.
+
+        ``events`` has those of each copy. Raises :class:`InputError` for another shape.
+        """
         if arrivals.ndim != 3 or arrivals.shape[1] != layout.scenario.stations:
             raise InputError(
                 f"Got arrivals of shape {arrivals.shape}. Give (copies, "
                 f"{layout.scenario.stations} stations, intervals)."
             )
-        cut = _cut(layout, arrivals, start_seconds, interval_seconds)
-        return cls(*cut, Trips.of(layout, [layout.scenario]), *_disturbances(layout, events or ()))
+        counts = np.ascontiguousarray(np.moveaxis(arrivals, 0, -1), dtype=layout.numpy_dtype)
+        return cls(
+            counts.reshape(-1, len(arrivals)),
+            _Grid.of(layout, start_seconds, interval_seconds, arrivals.shape[2]),
+            Trips.of(layout, [layout.scenario]),
+            *_disturbances(layout, events or ()),
+        )
 
     @property
     def copies(self) -> int:
         """The number of days."""
-        return int(self.arrivals.shape[-1])
+        return int(self.counts.shape[-1])
 
     def take(self, copies: Ints | Sequence[int]) -> "Inflows":
         """The days with these numbers, which may repeat."""
@@ -127,40 +159,33 @@ class Inflows:
 
         trips = self.trips if self.trips.share.shape[-1] == 1 else Trips(*map(pick, self.trips))
         events = pick(self.gate_loss_seconds), pick(self.blocked)
-        return Inflows(pick(self.arrivals), pick(self.waited_minutes), trips, *events)
+        return Inflows(pick(self.counts), self.grid, trips, *events)
 
     def at(self, tick: int) -> Inflow:
         """What this tick brings."""
+        weights = self.grid.weights[tick]
+        sums = np.empty((weights.shape[1], len(weights), self.copies), weights.dtype)
+        np.matmul(weights, self.counts[self.grid.rows[tick]], out=sums.swapaxes(0, 1))
         loss, blocked = (
             table[tick] if table is not None and table[tick].any() else None
             for table in (self.gate_loss_seconds, self.blocked)
         )
-        return Inflow(self.arrivals[tick], self.waited_minutes[tick], self.trips, loss, blocked)
+        return Inflow(sums[:-1], sums[-1].sum(axis=0), self.trips, loss, blocked)
 
 
-def _cut(layout: Layout, counts: Floats, start: float, interval: float) -> tuple[Floats, Floats]:
-    """The ``arrivals`` and ``waited_minutes`` of ``(copies, stations, intervals)`` counts.
-
-    Both are sums over the few intervals that a tick touches, each times its overlap with the tick.
-    So no tick's figures depend, even in their last digit, on an interval outside it.
-    """
-    _, stations, intervals = counts.shape
-    moments = (layout.moments_seconds - start) / interval
-    begin, ends = moments[:, :1], moments[:, 1:]
-    touched = max(int((np.ceil(ends[:, -1:]) - np.floor(begin)).max()), 1)
-    # By (tick, station, phase, touched interval).
-    begin, ends = (np.moveaxis(part, 2, 1)[..., None] for part in (begin, ends))
-    opens = np.floor(begin) + np.arange(touched)
-    low, high = np.maximum(opens, begin), np.minimum(opens + 1, ends)
-    overlap = np.maximum(high - low, 0.0) * ((opens >= 0) & (opens < intervals))
-    tick_end = (layout.briefing.clock_seconds[1:, None, None, None] - start) / interval
-    waits = (overlap * (tick_end - (low + high) / 2) * interval / 60)[:, :, -1:]
-    weights = np.concatenate([overlap, waits], axis=2).astype(layout.numpy_dtype)
-
-    rows = opens[:, :, 0].clip(0, intervals - 1).astype(np.intp)
-    by_interval = np.ascontiguousarray(np.moveaxis(counts, 0, -1), dtype=layout.numpy_dtype)
-    sums = weights @ by_interval[np.arange(stations)[:, None], rows]
-    return np.ascontiguousarray(sums[:, :, :-1].swapaxes(1, 2)), sums[:, :, -1].sum(axis=1)
+def _on_one_grid(days: Sequence[Demand]) -> tuple[Floats, int, int]:
+    """The days' arrivals on the coarsest grid that holds every one's, its start and its interval."""
+    start = min(day.start_seconds for day in days)
+    steps = [(day.interval_seconds, day.start_seconds - start) for day in days]
+    interval = int(np.gcd.reduce(steps, axis=None))
+    firsts = [later // interval for _, later in steps]
+    parts = [own // interval for own, _ in steps]
+    count = max(f + n * day.arrivals.shape[1] for f, n, day in zip(firsts, parts, days, strict=True))
+    arrivals = np.zeros((len(days), len(days[0].arrivals), max(count, 1)))
+    for table, first, split, day in zip(arrivals, firsts, parts, days, strict=True):
+        finer = np.repeat(day.arrivals / split, split, axis=1)
+        table[:, first : first + finer.shape[1]] = finer
+    return arrivals, start, interval
 
 
 def _disturbances(

@@ -77,9 +77,17 @@ class Layout:
         briefing, scenario = self.briefing, self.scenario
         lags, offsets = briefing.lag_slots, scenario.line.offsets_seconds
         slot = scenario.rules.slot_seconds
-        self.lags, self.wrap = lags[:, None], lags[:, None] % self.tick_slots
+        self.lags, self.wrap = lags[:, None], (lags[:, None] % self.tick_slots).astype(np.int32)
         cells = lags // self.tick_slots + np.arange(2)[:, None]
-        self.cell_count, self.cells = int(cells.max()) + 1, self.xp.asarray(cells)
+        # Each cell's stations, padded to one length, and each station's two places in that table.
+        self.cell_count, width = int(cells.max()) + 1, int(np.bincount(cells.ravel()).max())
+        self.cell_stations = np.zeros((self.cell_count, width), dtype=np.intp)
+        places = np.zeros_like(cells)
+        for cell, row in enumerate(self.cell_stations):
+            which, stations = np.nonzero(cells == cell)
+            row[: len(stations)] = stations
+            places[which, stations] = cell * width + np.arange(len(stations))
+        self.cell_places = self.xp.asarray(places)
         station = scenario.groups.station
         self.group_cells = self.xp.asarray(cells[:, station])
         self.group_numbers = self.xp.asarray(np.arange(len(station)))

@@ -1,5 +1,6 @@
 """Every environment id. Each sub-package has a ``registration`` with ``IDS`` and ``register``."""
 
+from tpfc_env.live import registration as live
 from tpfc_env.planning import registration as planning
 
 # A stored `EnvSpec`, as in a Minari dataset, names its entry point. These were released here.
@@ -10,7 +11,7 @@ from tpfc_env.planning.registration import (  # noqa: F401
     make_simple,
 )
 
-_TASKS = (planning,)
+_TASKS = (planning, live)
 
 IDS = {name: make for task in _TASKS for name, make in task.IDS.items()}
 """Each id, and the function that makes its environment."""

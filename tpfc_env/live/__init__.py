@@ -13,10 +13,10 @@ from tpfc_env.live.controller import Controller, Decide, Decision, Observation, 
 from tpfc_env.live.cost import plan_cost
 from tpfc_env.live.dynamics import reset, step
 from tpfc_env.live.env import LiveEnv
-from tpfc_env.live.ids import batong_briefing
 from tpfc_env.live.inflows import Inflows
 from tpfc_env.live.layout import Layout
 from tpfc_env.live.operation import DayResult, Operation, run_day
+from tpfc_env.live.registration import batong_briefing
 from tpfc_env.live.state import Action, Situation, State
 
 __all__ = [
@@ -25,13 +25,13 @@ __all__ = [
     "Action",
     "Briefing",
     "Controller",
+    "DayResult",
     "Decide",
     "Decision",
     "Inflows",
     "Layout",
     "LiveEnv",
     "Observation",
-    "DayResult",
     "Operation",
     "Situation",
     "State",

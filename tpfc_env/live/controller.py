@@ -158,10 +158,10 @@ class Observation:
 class Decision:
     """What a controller decides for one tick. ``Decision()`` changes nothing, with open gates.
 
-    Neither limit on the gates holds after a period above the control threshold, or for a last train.
+    Neither limit holds after a period above the control threshold, or for a last train.
 
     Attributes:
-        ceilings: ``(stations,)``: let in no more than bring the train to this load; ``inf`` is open.
+        ceilings: ``(stations,)``: let in no more than bring the train to this load, or ``inf``.
         let_in: ``(stations,)``: let no more than this onto a train that leaves in this tick.
         headway_seconds: The headway before the next departure from the first station. The nearest
             that the rules allow is taken, and the rest of the timetable is repaired.

@@ -42,7 +42,9 @@ def count_cost(before: Situation, after: Situation, departed: Departed) -> Tally
     layout, tally, record = before.layout, before.tally, after.records[-1]
     xp, floats, scenario, weight = layout.xp, layout.floats, layout.scenario, layout.weights
     boarding = layout.at_station @ record.boardings
-    overflow = xp.sum(rules.overflow(boarding, departed.alighting, layout.platform_capacity), axis=0)
+    overflow = xp.sum(
+        rules.overflow(boarding, departed.alighting, layout.platform_capacity), axis=0
+    )
     unserved = wait = crowding = 0.0
     if after.timetable.departed.max() > layout.last_train.min():
         last = floats(before.coming[layout.station] == layout.last_train)

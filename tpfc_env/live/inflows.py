@@ -174,13 +174,15 @@ class Inflows:
 
 
 def _on_one_grid(days: Sequence[Demand]) -> tuple[Floats, int, int]:
-    """The days' arrivals on the coarsest grid that holds every one's, its start and its interval."""
+    """The days' arrivals on the coarsest grid that holds them all, its start and its interval."""
     start = min(day.start_seconds for day in days)
     steps = [(day.interval_seconds, day.start_seconds - start) for day in days]
     interval = int(np.gcd.reduce(steps, axis=None))
     firsts = [later // interval for _, later in steps]
     parts = [own // interval for own, _ in steps]
-    count = max(f + n * day.arrivals.shape[1] for f, n, day in zip(firsts, parts, days, strict=True))
+    count = max(
+        f + n * day.arrivals.shape[1] for f, n, day in zip(firsts, parts, days, strict=True)
+    )
     arrivals = np.zeros((len(days), len(days[0].arrivals), max(count, 1)))
     for table, first, split, day in zip(arrivals, firsts, parts, days, strict=True):
         finer = np.repeat(day.arrivals / split, split, axis=1)

@@ -30,7 +30,7 @@ class DayResult:
     Attributes:
         cost: The objective of ``plan``, plus ``100 / N`` for each person ``unserved`` and for each
             of the ``overflow``, who are those above a platform's capacity, train by train.
-        plan: The timetable that ran and who boarded, on the real day with the expected day's weight.
+        plan: The timetable that ran and who boarded, on ``briefing.judged(day)``.
         decisions: One for each tick, as the controller gave it.
         decision_seconds: ``(ticks,)``: the wall time that each took; zeros if nobody timed them.
         rewards: ``(ticks,)``: they add up to minus the cost.
@@ -121,7 +121,9 @@ class Operation:
 
     def _counted(self, counts: ArrayLike | None) -> Floats:
         scenario, tick = self.briefing.expected, self.observation.tick
-        remedy = f"Give {scenario.stations} counts, one for each station, with None for one missing."
+        remedy = (
+            f"Give {scenario.stations} counts, one for each station, with None for one missing."
+        )
         try:
             given = np.array([None] * scenario.stations if counts is None else counts, dtype=float)
         except (TypeError, ValueError):
@@ -144,7 +146,9 @@ class Operation:
     def _counted_day(self) -> Scenario:
         """The day of the counts, on a grid that has every tick's and every window's edges."""
         briefing, counts = self.briefing, self.observation.counts
-        edges = np.clip(briefing.clock_seconds, *briefing.window_seconds[:, :, None])
+        opens, closes = briefing.window_seconds[:, :, None]
+        # The grid is of whole seconds, and nobody may slip out of the window by its rounding.
+        edges = np.clip(briefing.clock_seconds, np.ceil(opens), np.floor(closes))
         start = int(briefing.clock_seconds[0])
         interval = int(np.gcd.reduce(np.rint(edges - start).astype(int), axis=None))
         grid = np.arange(start, briefing.clock_seconds[-1] + interval, interval)

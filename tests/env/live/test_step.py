@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lines import KINDS, all_timetables, random_line
 
+from lines import KINDS, all_timetables, random_line
 from tpfc_env import Evaluator, load_scenario, no_control
 from tpfc_env.generators.events import Day, HeldTrain, SlowGates
 from tpfc_env.live import (
@@ -69,7 +69,9 @@ def erratic(seed):
     def decide(seen):
         line = seen.briefing.expected
         assert line.allows(seen.headways_seconds)
-        assert np.array_equal(seen.left, line.calls & (seen.departures_seconds <= seen.clock_seconds))
+        assert np.array_equal(
+            seen.left, line.calls & (seen.departures_seconds <= seen.clock_seconds)
+        )
         if random.random() < 0.2:
             return Decision(headways_seconds=random.uniform(0, 300, line.trains - 1))
         return decode(seen, random.uniform(-1.2, 1.2, line.stations))
@@ -146,7 +148,10 @@ def test_a_batch_is_its_days_one_by_one_and_a_step_changes_nothing(seed):
     events = (SlowGates(0, start, start + 200, 0.1), HeldTrain(start + 20, start + 250))
     days = [line, another_day(line, seed), Day(another_day(line, seed + 1), events)]
     layout = Layout(Briefing(line), dtype=np.float64)
-    state, runs = reset(layout, Inflows.of(layout, days)), [Operation(layout.briefing, d) for d in days]
+    state, runs = (
+        reset(layout, Inflows.of(layout, days)),
+        [Operation(layout.briefing, d) for d in days],
+    )
     while not state.situation.done:
         actions = random.uniform(-1, 1, (3, line.stations))
         step(state, from_box(state.situation, -actions))

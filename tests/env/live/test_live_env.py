@@ -1,0 +1,128 @@
+"""The live ids as a user meets them, and a run on counts as they come in."""
+
+import logging
+import warnings
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env as gymnasium_check
+
+from lines import random_line
+from tpfc_env import InputError, load_scenario
+from tpfc_env.live import Briefing, Decision, Operation, batong_briefing, run_day
+
+IDS = {"TPFC-BatongLive-v0": {}, "TPFC-Live-v0": {"scenario": "three-stations"}}
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_both_checkers_are_silent(name):
+    from stable_baselines3.common.env_checker import check_env as sb3_check
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        gymnasium_check(gym.make(name, **IDS[name]).unwrapped, skip_render_check=True)
+        sb3_check(gym.make(name, **IDS[name]))
+
+
+@pytest.mark.parametrize("kind", ["ordinary", "varied", "disturbed"])
+def test_an_episodes_rewards_add_up_to_minus_its_cost(kind):
+    env = gym.make("TPFC-BatongLive-v0", kind=kind, split="test")
+    env.reset(options={"day": 3})
+    env.action_space.seed(0)
+    total, over = 0.0, False
+    while not over:
+        observation, reward, over, truncated, info = env.step(env.action_space.sample())
+        total += reward
+        assert observation in env.observation_space
+        assert not truncated
+    assert -total == pytest.approx(info["cost"]) == env.unwrapped.result().cost
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(env.action_space.sample())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nothing_of_the_future_reaches_an_observation_a_reward_or_info(seed):
+    line = random_line(seed, "deep")
+    demand, cut = line.demand, line.demand.arrivals.shape[1] // 2
+    arrivals = demand.arrivals.copy()
+    arrivals[:, cut:] = 3 * arrivals[:, cut:] + arrivals.mean(axis=1, keepdims=True)
+    changed_at = demand.start_seconds + cut * demand.interval_seconds
+
+    def episode(day):
+        env = gym.make("TPFC-Live-v0", scenario=line)
+        env.action_space.seed(seed)
+        steps = [env.reset(options={"day": day})]
+        while len(steps) == 1 or not steps[-1][2]:
+            steps.append(env.step(env.action_space.sample()))
+        return steps
+
+    pairs = list(
+        zip(
+            *map(episode, (line, replace(line, demand=replace(demand, arrivals=arrivals)))),
+            strict=True,
+        )
+    )
+    before = [pair for pair in pairs if pair[0][-1]["clock_seconds"] <= changed_at]
+    assert len(before) > 5
+    for one, other in before:
+        np.testing.assert_equal(one, other)
+    assert pairs[-1][0][-1]["cost"] != pairs[-1][1][-1]["cost"]
+
+
+def test_a_run_on_counts_is_the_run_on_the_day_of_those_counts():
+    briefing = Briefing(random_line(1, "deep"))
+    run, random = Operation(briefing), np.random.default_rng(0)
+    decision = Decision(ceilings=np.full(briefing.expected.stations, 80.0))
+    for expected in briefing.expected_counts.T:
+        run.advance(decision, random.poisson(1.2 * expected))
+    result = run.result()
+    again = run_day(lambda _: lambda _: decision, briefing, result.plan.scenario)
+    assert result.cost == pytest.approx(again.cost, rel=1e-3)
+
+
+def test_a_missing_count_is_the_expected_one_with_a_notice(caplog):
+    briefing = batong_briefing()
+    run = Operation(briefing)
+    with caplog.at_level(logging.WARNING):
+        run.advance(Decision(), [None] + [7] * 12)
+        run.advance(Decision())
+    assert run.observation.counts[0, 0] == briefing.expected_counts[0, 0] > 0
+    assert np.array_equal(run.observation.counts[:, 1], briefing.expected_counts[:, 1])
+    assert len(caplog.records) == 2
+    assert "Tick 1 has no count at any station" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("decision", "counts", "message"),
+    [
+        (Decision(), [1, 2], r"shape \(2,\). Give 3 counts"),
+        (Decision(), [1, -2, 0], "zero or more"),
+        (Decision(), ["many", 2, 0], "not numbers"),
+        (Decision(ceilings=[1.0]), None, "Give 3 numbers"),
+        (Decision(let_in=[1, np.nan, 1]), None, "NaN"),
+        (Decision(headway_seconds="soon"), None, "Give a number"),
+        (Decision(headways_seconds=[60]), None, "one fewer than the trains"),
+        (np.zeros(3), None, "Return a Decision"),
+    ],
+)
+def test_what_is_malformed_is_refused_and_changes_nothing(decision, counts, message):
+    run = Operation(Briefing(load_scenario("three-stations")))
+    with pytest.raises(InputError, match=message):
+        run.advance(decision, counts)
+    assert run.observation.tick == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "Give a scenario"),
+        ({"scenario": "batong", "expect": "three-stations"}, "differ in their stations"),
+        ({"scenario": "batong", "kind": "ordnary"}, "Did you mean 'ordinary'"),
+        ({"scenario": "batong", "headways_seconds": [120] * 40}, "headways"),
+    ],
+)
+def test_wrong_arguments_are_explained(arguments, message):
+    with pytest.raises(InputError, match=message):
+        gym.make("TPFC-Live-v0", **arguments)

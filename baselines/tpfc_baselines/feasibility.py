@@ -13,7 +13,7 @@ from tpfc_env.arrays import Floats
 from tpfc_env.control.diagnosis import Relaxation, least_overshoot
 from tpfc_env.control.limits import Limits
 from tpfc_env.flow.segments import periods_seconds
-from tpfc_env.timetables import Grid, even_loads_timetable
+from tpfc_env.timetables import Network, band, cheapest_timetable, even_loads_timetable
 
 _PATIENCE = 100  # timetables in a row that overshoot no less
 _MOST_NEIGHBOURS = 3000  # that are ranked around one timetable
@@ -61,21 +61,19 @@ def _starts(scenario: Scenario, first: Headways) -> Iterator[Headways]:
 
 def _least_crowded(scenario: Scenario) -> Headways:
     """The timetable that overshoots least if no one is held, which takes each leg on its own."""
-    grid, limits = Grid(scenario), Limits(scenario)
-    used = limits.matrix @ scenario.arrived_by_slot[:-1]
-    room = limits.room(grid.seconds.astype(float))
-    room[limits.load] = scenario.max_capacity
-    overshoots = np.array(
-        [
-            np.maximum(use - limit[:, None], 0.0).sum(axis=0)
-            for use, limit in zip(grid.within_headways(used), room.T, strict=True)
-        ]
-    )
-    # Holding can mend an overshoot, but not one after a headway above the threshold.
-    overshoots[grid.headway_slots > scenario.rules.threshold_slots] *= scenario.trains
-    best = grid.cheapest(grid.by_leg(overshoots))
-    assert best is not None  # the original timetable is allowed
-    return best
+    limits = Limits(scenario)
+
+    def overshoots(network: Network) -> Floats:
+        used, period = network.gained(limits.matrix @ scenario.arrived_by_slot[:-1])
+        seconds = np.empty(used.shape[1])
+        seconds[period] = network.seconds
+        room = limits.room(seconds)
+        room[limits.load] = scenario.max_capacity
+        # Holding can mend an overshoot, but not one after a headway above the threshold.
+        weight = np.where(seconds > scenario.rules.control_threshold_seconds, scenario.trains, 1)
+        return (weight * np.maximum(used - room, 0.0).sum(axis=0))[period]
+
+    return cheapest_timetable(scenario, overshoots)
 
 
 def _rules_out_all(scenario: Scenario, headways: Headways) -> bool:
@@ -85,9 +83,8 @@ def _rules_out_all(scenario: Scenario, headways: Headways) -> bool:
     """
     never = int(periods_seconds(scenario, headways).sum())
     lenient = replace(scenario, rules=replace(scenario.rules, control_threshold_seconds=never))
-    relaxation, grid = least_overshoot(lenient, headways), Grid(scenario)
-    best = grid.cheapest(_leg_costs(grid, relaxation))
-    assert best is not None  # the original timetable is allowed
+    relaxation = least_overshoot(lenient, headways)
+    best = cheapest_timetable(scenario, partial(_leg_costs, scenario, relaxation))
     tangent = partial(_tangent, scenario, relaxation)
     return relaxation.total + tangent(best) - tangent(headways) > _NOISE
 
@@ -100,15 +97,14 @@ def _nearby(scenario: Scenario, headways: Headways, relaxation: Relaxation) -> I
     for violation in relaxation.violations:
         if violation.limit == "threshold":
             uncleared[violation.train] += violation.excess
-    present = np.array(headways)[:, None, None]
     for radius in (8, 4, 2, 1):
-        grid = Grid(scenario, headways, radius)
-        costs = _leg_costs(grid, relaxation) + 1e-6 * np.abs(grid.seconds - present)
-        costs += uncleared[1:, None, None] * (grid.seconds > threshold)
-        newly_closed = (grid.seconds > threshold) & (present <= threshold)
+        network = band(scenario, headways, radius)
+        present = periods_seconds(scenario, headways)[network.trains]
+        costs = _leg_costs(scenario, relaxation, network) + 1e-6 * np.abs(network.seconds - present)
+        costs += uncleared[network.trains] * (network.seconds > threshold)
+        newly_closed = (network.seconds > threshold) & (present <= threshold)
         for closes in (inf, 0.0):
-            if (step := grid.cheapest(costs + np.where(newly_closed, closes, 0.0))) is not None:
-                yield step
+            yield network.timetable(network.cheapest(costs + np.where(newly_closed, closes, 0))[1])
 
     def expected(timetable: Headways) -> float:
         closed = float(uncleared[1:] @ (np.array(timetable) > threshold))
@@ -120,10 +116,10 @@ def _nearby(scenario: Scenario, headways: Headways, relaxation: Relaxation) -> I
     yield from sorted((moves.apply(headways, action) for action in spread), key=expected)
 
 
-def _leg_costs(grid: Grid, relaxation: Relaxation) -> Floats:
+def _leg_costs(scenario: Scenario, relaxation: Relaxation, network: Network) -> Floats:
     """The terms of :func:`_tangent`, for every leg."""
-    gates = relaxation.per_second[1:, None, None] * grid.seconds
-    return grid.priced(relaxation.per_arrival) - gates
+    gates = relaxation.per_second[network.trains] * network.seconds
+    return network.priced(relaxation.per_arrival.T @ scenario.arrived_by_slot[:-1]) - gates
 
 
 def _tangent(scenario: Scenario, relaxation: Relaxation, headways: Headways) -> float:

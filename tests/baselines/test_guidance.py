@@ -31,9 +31,9 @@ def test_no_timetable_has_more_even_loads(scenario):
 
 def test_a_band_of_the_grid_finds_the_even_loads_too(monkeypatch):
     whole = even_loads_timetable(scenario := load_scenario("batong"))
-    monkeypatch.setattr("tpfc_env.timetables._MOST_LEGS", 2 * 41 * 9 * 4)
+    monkeypatch.setattr("tpfc_env.timetables.cheapest._MOST_LINKS", 10_000)
     assert np.abs(scenario.slots(whole) - scenario.slots(scenario.headways_seconds)).max() > 8
-    assert even_loads_timetable(scenario) == whole
+    assert even_loads_timetable(replace(scenario)) == whole
 
 
 @given(lines(SMALL))

@@ -8,7 +8,7 @@ import numpy as np
 
 from tpfc_env import Headways, Scenario
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.timetables import Grid, even_loads_timetable
+from tpfc_env.timetables import Network, band, even_loads_timetable
 
 _LEVELS = 128
 _MARGIN = 0.4  # trainloads of surplus beyond the range of the even-loads timetable
@@ -26,10 +26,13 @@ class Smoother:
         carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
         per_position = trains * _LEVELS * (rules.max_slots - rules.min_slots + 1)
         radius = min(round(_REACH * slots[-1] / (trains - 1)), _MOST_STATES // per_position // 2)
-        self._costs: list[Floats] = []
+        self._network: Network | None = None
         if radius == 0 or not carried.any():
             return
-        grid = self._grid = Grid(scenario, self.even_loads, radius)
+        network = self._network = band(scenario, self.even_loads, radius)
+        longest = min(rules.max_slots, slots[-1] - (trains - 2) * rules.min_slots)
+        self._choices = np.arange(rules.min_slots, longest + 1) * rules.slot_seconds
+        self._change = min(rules.change_slots, len(self._choices) - 1)
 
         mean = carried[:, -1:] / trains
         trainloads = carried.sum(axis=0) / mean.sum()
@@ -41,7 +44,7 @@ class Smoother:
         arrived = np.rint(steps * trainloads).astype(np.float32)
         load_cost = load_weight / scenario.rated_capacity
         ramp = self._ramp = np.float32(load_cost * mean.sum() / steps) * levels
-        legs = (_MISMATCH * load_cost * _mismatch(grid, carried, mean) + grid.blocked).astype("f4")
+        legs = (_MISMATCH * load_cost * _mismatch(network, carried, mean)).astype(np.float32)
 
         def waiting(train: int, end: Ints, start: Floats, holds: np.ndarray) -> Floats:
             queue = (arrived[end] - steps * (train + 1))[..., None] - levels
@@ -51,39 +54,42 @@ class Smoother:
             cost[(queue < 0) | (~holds[..., None] & (queue > 0))] = np.inf
             return cost
 
-        holds = grid.headway_slots <= rules.threshold_slots
-        first = np.abs(ramp) + waiting(0, slots[:1], arrived[:1] * 0, np.array([True]))
-        costs = np.broadcast_to(first, (*grid.starts.shape[1:], len(levels)))
-        for leg in range(trains - 1):
-            costs = grid.least_before(costs, leg)
-            rising = np.minimum.accumulate(costs - ramp, axis=2) + ramp
-            falling = np.minimum.accumulate((costs + ramp)[..., ::-1], axis=2)[..., ::-1] - ramp
-            costs = np.minimum(rising, falling) + legs[leg][..., None]
-            costs += waiting(leg + 1, grid.ends[leg], arrived[grid.starts[leg]], holds)
-            self._costs.append(costs)
+        holds = network.seconds <= rules.control_threshold_seconds
+        totals = self._totals = np.empty((len(legs), len(levels)), dtype=np.float32)
+        totals[:1] = np.abs(ramp) + waiting(0, slots[:1], arrived[:1] * 0, np.array([True]))
+        for train in range(1, trains):
+            part = slice(*network.leg_edges[train : train + 2])
+            costs = network.least_before(totals, train)
+            rising = np.minimum.accumulate(costs - ramp, axis=1) + ramp
+            falling = np.minimum.accumulate((costs + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
+            totals[part] = np.minimum(rising, falling) + legs[part, None]
+            ends, starts = network.slots[part], network.starts[part]
+            totals[part] += waiting(train, ends, arrived[starts], holds[part])
 
     def draw(self, random: np.random.Generator, noise: Floats) -> Ints:
         """One timetable for each ``noise``, a share of the least cost. Zero gives the best."""
-        if not self._costs:
+        if (network := self._network) is None:
             return np.tile(self.even_loads, (len(noise), 1))
-        grid, each = self._grid, np.arange(len(noise))
-        scale = noise[:, None] * self._costs[-1][0, :, self._zero].min()
-        position, level = np.zeros_like(each), np.full_like(each, self._zero)
-        options = np.tile(np.arange(len(grid.seconds)), (len(noise), 1))
-        turns = np.arange(-grid.change_slots, grid.change_slots + 1)
-        drawn = np.empty((len(noise), len(self._costs)), dtype=np.intp)
-        for leg in reversed(range(len(self._costs))):
-            costs = self._costs[leg][position[:, None], options]
-            if leg == len(self._costs) - 1:
+        each, last = np.arange(len(noise)), len(self.even_loads)
+        scale = noise[:, None] * self._totals[network.leg_edges[-2] :, self._zero].min()
+        slot, level = np.full_like(each, network.slots[-1]), np.full_like(each, self._zero)
+        options = np.tile(np.arange(len(self._choices)), (len(noise), 1))
+        turns = np.arange(-self._change, self._change + 1)
+        drawn = np.empty((len(noise), last), dtype=np.intp)
+        for train in range(last, 0, -1):
+            legs = network.find(train, slot[:, None], self._choices[options])
+            costs = self._totals[legs]
+            costs[legs < 0] = np.inf
+            if train == last:
                 costs[..., np.arange(len(self._ramp)) != self._zero] = np.inf
             costs += np.abs(self._ramp - self._ramp[level][:, None])[:, None]
             levels = costs.argmin(axis=2)
             least = np.take_along_axis(costs, levels[..., None], axis=2)[..., 0]
             chosen = (least - scale * random.gumbel(size=least.shape)).argmin(axis=1)
             headway, level = options[each, chosen], levels[each, chosen]
-            drawn[:, leg], position = headway, grid.came_from[leg, position, headway]
-            options = (headway[:, None] + turns).clip(0, len(grid.seconds) - 1)
-        return grid.seconds[drawn]
+            drawn[:, train - 1], slot = headway, network.starts[legs[each, chosen]]
+            options = (headway[:, None] + turns).clip(0, len(self._choices) - 1)
+        return self._choices[drawn]
 
 
 def smoothed_timetable(scenario: Scenario, load_weight: float) -> Headways:
@@ -92,10 +98,8 @@ def smoothed_timetable(scenario: Scenario, load_weight: float) -> Headways:
     return tuple(best.tolist())
 
 
-def _mismatch(grid: Grid, carried: Floats, mean: Floats) -> Floats:
+def _mismatch(network: Network, carried: Floats, mean: Floats) -> Floats:
     """Each leg's load deviation, in passengers, if its load is scaled to the mean in all."""
-    table = [
-        np.abs(loads * mean.sum() / np.maximum(loads.sum(axis=0), 1e-9) - mean).sum(axis=0)
-        for loads in grid.within_headways(carried)
-    ]
-    return grid.by_leg(np.array(table))
+    loads, period = network.gained(carried)
+    scaled = loads * mean.sum() / np.maximum(loads.sum(axis=0), 1e-9)
+    return np.abs(scaled - mean).sum(axis=0)[period]

@@ -11,6 +11,7 @@ from scipy import sparse
 from tpfc_env import Headways, Scenario
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.control.flows import Day
+from tpfc_env.timetables import slot_ranges
 
 Terms = Iterable[tuple[int, float]]
 """A linear expression: each column with its coefficient."""
@@ -80,7 +81,8 @@ def build_program(scenario: Scenario, slots: Sequence[Ints] | None = None) -> Pr
 
     Names count stations and trains from 1.
     """
-    model, slots = _Builder(), slots or _reachable_slots(scenario)
+    model, (earliest, latest) = _Builder(), slot_ranges(scenario)
+    slots = slots or list(map(np.arange, earliest, latest + 1))
     steps, departures, arrived = _add_departures(model, scenario, slots)
     holds = _add_headway_rules(model, scenario, departures)
     boardings = _add_queues(model, scenario, slots, arrived, holds)
@@ -103,18 +105,6 @@ def build_program(scenario: Scenario, slots: Sequence[Ints] | None = None) -> Pr
         departures=np.array(departures),
         holds=np.array(holds, dtype=np.intp),
     )
-
-
-def _reachable_slots(scenario: Scenario) -> list[Ints]:
-    rules, last = scenario.rules, scenario.trains - 1
-    span = sum(scenario.headways_seconds) // rules.slot_seconds
-    return [
-        np.arange(
-            max(train * rules.min_slots, span - (last - train) * rules.max_slots),
-            min(train * rules.max_slots, span - (last - train) * rules.min_slots) + 1,
-        )
-        for train in range(scenario.trains)
-    ]
 
 
 def _add_departures(

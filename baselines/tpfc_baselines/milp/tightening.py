@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpfc_baselines.milp.network import Network, full_network
-from tpfc_baselines.milp.relaxation import relax
+from tpfc_baselines.milp.lagrangian import lagrangian
 from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.search import Search
 from tpfc_env import Plan
@@ -16,6 +15,7 @@ from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.flows import Day
 from tpfc_env.control.limits import Limits
 from tpfc_env.flow.plan import EPSILON
+from tpfc_env.timetables import Network, whole_network
 
 _MOMENTUM, _MEMORY, _SMALLEST_SLOPE = 0.9, 0.95, 0.5  # Adam's; the last is in passengers
 _STEP = (0.15, 0.006)  # at the start and the end of a round, as shares of the excess cost
@@ -46,7 +46,7 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
     """
     scenario, evaluator = search.scenario, search.evaluator
     most_links = options.megabytes * 2**20 / (_BYTES * scenario.stations)
-    if (network := full_network(scenario, most_links)) is None:
+    if (network := whole_network(scenario, most_links)) is None:
         logging.getLogger("tpfc").warning(
             "The network of all timetables needs over %d megabytes, so the model is not tightened. "
             "Raise the setting 'megabytes' for a better bound.",
@@ -68,7 +68,7 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
         depth = plan.missed.shape[1] + _SPARE_LAYERS
         scale = caution * sqrt(max(1 - proof.bound / best, EPSILON))
         per_train = best * (scenario.passengers or 1.0) / scenario.trains
-        quick = relax(network, priced, depth, np.float32)
+        quick = lagrangian(scenario, network, priced, depth, np.float32)
         for step in range(1, options.round_steps + 1):
             # The bound rises late in a round, so the last one must fit the time that is left.
             progress = max(
@@ -78,13 +78,18 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
             size = scale * max(kink, 2.0) * _between(_STEP, progress)
             _climb(state, slopes, size, kink, limits.origins)
             if step % _CHECK_EVERY == 0 or progress >= 1:
-                legs, links, _ = relax(network, priced, depth).costs(state[0].astype(float))
+                legs, links, _ = lagrangian(scenario, network, priced, depth).costs(
+                    state[0].astype(float)
+                )
                 found, old = _prove(search, network, legs, links, options.gap)
                 proof = found._replace(bound=min(max(proof.bound, found.bound), found.cutoff))
                 if (network := proof.network) is None or _few(network, options):
                     yield proof
                     return
-                state, quick = state.take(old, axis=1), relax(network, priced, depth, np.float32)
+                state, quick = (
+                    state.take(old, axis=1),
+                    lagrangian(scenario, network, priced, depth, np.float32),
+                )
             yield proof
             if progress >= 1:
                 break
@@ -106,7 +111,8 @@ def _prove(
     """Solve the cheapest path, and keep the paths that may beat the best timetable by the gap."""
     passengers = search.scenario.passengers or 1.0
     before, after = network.forward(legs, links), network.backward(legs, links)
-    if search.evaluator.known(cheapest := network.cheapest(links, after)) is None:
+    cheapest = network.timetable(network.cheapest(legs, links)[1])
+    if search.evaluator.known(cheapest) is None:
         search.evaluate(cheapest)
     cutoff = search.best.objective * (1 - gap)
     through = (before[network.tails] + links + after[network.heads]) / passengers

@@ -56,7 +56,7 @@ def test_two_trains_leave_no_choice(solver):
 
 
 def test_batong_starts_from_the_best_timetable_known():
-    result = run("batong", None, stop=Budget(solves=1))
+    result = run("batong", {"start": "best-known"}, stop=Budget(solves=1))
     assert result.objective <= 0.978839
 
 

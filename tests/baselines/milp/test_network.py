@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from cohort_lp import cohort_objective
 from lines import KINDS, all_timetables, lines, random_line, random_timetables
 from tpfc_baselines import Budget, Search
-from tpfc_baselines.milp.network import full_network
-from tpfc_baselines.milp.relaxation import relax
+from tpfc_baselines.milp.lagrangian import lagrangian
 from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.milp.tightening import tighten
 from tpfc_baselines.settings import method_settings
 from tpfc_env import Evaluator
 from tpfc_env.control.flows import Day
 from tpfc_env.control.limits import Limits
+from tpfc_env.timetables import whole_network
 
 SMALL = tuple(kind for kind in KINDS if kind != "deep")
 
@@ -23,7 +23,7 @@ SMALL = tuple(kind for kind in KINDS if kind != "deep")
 def paths(network):
     """Each timetable of a network, with the links that it takes."""
     partial = [(0, ())]
-    for _ in range(network.scenario.trains - 1):
+    for _ in range(network.trains[-1]):
         partial = [
             (network.heads[link], (*links, link))
             for leg, links in partial
@@ -49,7 +49,7 @@ def path_cost(network, costs, links):
 
 @given(lines(SMALL))
 def test_the_paths_are_the_timetables_however_often_refined(scenario):
-    network, expected = full_network(scenario), sorted(all_timetables(scenario))
+    network, expected = whole_network(scenario), sorted(all_timetables(scenario))
     for _ in range(3):
         assert sorted(headways for headways, _ in paths(network)) == expected
         assert exp(network.log_timetables) == pytest.approx(len(expected))
@@ -61,13 +61,13 @@ def test_the_paths_are_the_timetables_however_often_refined(scenario):
 
 @given(lines(SMALL), st.integers(0, 99))
 def test_shortest_paths_and_pruning_equal_enumeration(scenario, seed):
-    network, random = full_network(scenario), np.random.default_rng(seed)
+    network, random = whole_network(scenario), np.random.default_rng(seed)
     costs = random.normal(size=len(network.trains)), random.normal(size=len(network.tails))
     totals = {headways: path_cost(network, costs, links) for headways, links in paths(network)}
     backward = network.backward(*costs)
     assert backward[0] == pytest.approx(min(totals.values()))
     assert network.forward(*costs)[network.leg_edges[-2] :].min() == pytest.approx(backward[0])
-    assert network.cheapest(costs[1], backward) == min(totals, key=totals.get)
+    assert network.timetable(network.cheapest(*costs)[1]) == min(totals, key=totals.get)
 
     allowed = random.random(len(network.tails)) < 0.8
     kept = network.keeping(allowed)
@@ -78,11 +78,11 @@ def test_shortest_paths_and_pruning_equal_enumeration(scenario, seed):
 @settings(max_examples=20)
 @given(lines(), st.integers(1, 6), st.integers(0, 1))
 def test_any_prices_bound_each_timetable(scenario, depth, refinements):
-    network, random = full_network(scenario), np.random.default_rng(depth)
+    network, random = whole_network(scenario), np.random.default_rng(depth)
     for _ in range(refinements):
         network, _ = network.refined()
     rows = np.arange(len(Limits(scenario).matrix))
-    relaxation = relax(network, rows, depth)
+    relaxation = lagrangian(scenario, network, rows, depth)
     prices = random.exponential(1 + Day(scenario).excess_cost / 2, (len(network.trains), len(rows)))
     prices *= random.random(prices.shape) < 0.3
     # Random prices bound loosely, so climb until a wrong term would show.

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tpfc_baselines.milp.network import Network
+from tpfc_env import Scenario
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.flows import Day
+from tpfc_env.timetables import Network
 
 
 class Costs(NamedTuple):
@@ -26,8 +27,8 @@ class Costs(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxation:
-    """Tables that turn ``(legs, rows)`` prices into costs. Make one with :func:`relax`."""
+class Lagrangian:
+    """Tables that turn ``(legs, rows)`` prices into costs. Make one with :func:`lagrangian`."""
 
     network: Network
     matrix: Floats
@@ -88,13 +89,14 @@ class Relaxation:
         return slopes * ((prices > 0) | (slopes > 0))
 
 
-def relax(network: Network, rows: Ints, depth: int, dtype: type = np.float64) -> Relaxation:
+def lagrangian(
+    scenario: Scenario, network: Network, rows: Ints, depth: int, dtype: type = np.float64
+) -> Lagrangian:
     """Price these ``rows`` of :class:`Limits`, which begin with all its load rows.
 
     Queues have ``depth`` layers. Each is as large as any path to the leg allows, and the last
     takes in all older ones at its own cost. Both can only lower the bound.
     """
-    scenario = network.scenario
     day = Day(scenario)
     limits = day.limits
     arrived = np.vstack([scenario.arrived_by_slot[:-1].T, np.zeros(limits.origins)])
@@ -111,7 +113,7 @@ def relax(network: Network, rows: Ints, depth: int, dtype: type = np.float64) ->
     np.cumsum(
         np.diff(queues, axis=1) * (2 * np.arange(depth) + 1)[:, None], 1, out=penalties[:, 1:]
     )
-    return Relaxation(
+    return Lagrangian(
         network=network,
         matrix=limits.matrix[rows].astype(dtype),
         overshoot=overshoot.astype(dtype),

@@ -1,0 +1,18 @@
+"""Timetables as paths through a network, and the dynamic program that finds the cheapest."""
+
+from tpfc_env.timetables.cheapest import (
+    cheapest_timetable,
+    even_loads_timetable,
+    nearest_timetable,
+)
+from tpfc_env.timetables.network import Network, band, slot_ranges, whole_network
+
+__all__ = [
+    "Network",
+    "band",
+    "cheapest_timetable",
+    "even_loads_timetable",
+    "nearest_timetable",
+    "slot_ranges",
+    "whole_network",
+]

@@ -1,0 +1,64 @@
+"""The allowed timetable that costs least, and two costs that need no solve."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from tpfc_env.arrays import Floats
+from tpfc_env.scenario import Headways, Scenario
+from tpfc_env.timetables.network import Network, band, whole_network
+
+_MOST_LINKS, _MOST_BANDS = 4_000_000, 50
+
+
+def cheapest_timetable(scenario: Scenario, costs: Callable[[Network], Floats]) -> Headways:
+    """The allowed timetable with the least of a finite cost for each leg of a network.
+
+    Where the whole network would not fit in memory, a band of it follows the best timetable from
+    the original until that stays put, which may be short of the optimum.
+    """
+    best = scenario.headways_seconds
+    if whole := _whole(scenario):
+        return whole.timetable(whole.cheapest(costs(whole))[1])
+    radius = round(_MOST_LINKS / scenario.trains)
+    for _ in range(_MOST_BANDS):
+        network = band(scenario, best, radius, _MOST_LINKS)
+        before, best = best, network.timetable(network.cheapest(costs(network))[1])
+        if best == before:
+            break
+    return best
+
+
+def nearest_timetable(scenario: Scenario, headways_seconds: Sequence[float] | Floats) -> Headways:
+    """The allowed timetable nearest to any real headways, by squared distance."""
+    wanted = np.asarray(headways_seconds, dtype=float)
+
+    def distances(network: Network) -> Floats:
+        return (network.seconds - wanted[network.trains - 1]) ** 2 * (network.trains > 0)
+
+    return cheapest_timetable(scenario, distances)
+
+
+def even_loads_timetable(scenario: Scenario, within_threshold: bool = False) -> Headways:
+    """The timetable with the least load deviation if everyone boards the first train.
+
+    ``within_threshold`` first has as few headways above the control threshold as the rules allow.
+    """
+    carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
+    mean = carried[:, -1:] / scenario.trains
+
+    def deviations(network: Network) -> Floats:
+        loads, period = network.gained(carried)
+        costs = np.abs(loads - mean).sum(axis=0)[period] * (network.trains > 0)
+        if within_threshold:
+            closed = network.seconds > scenario.rules.control_threshold_seconds
+            costs[closed] += scenario.trains * costs.max() + 1
+        return costs
+
+    return cheapest_timetable(scenario, deviations)
+
+
+@lru_cache(maxsize=1)
+def _whole(scenario: Scenario) -> Network | None:
+    return whole_network(scenario, _MOST_LINKS)

@@ -1,0 +1,264 @@
+"""Every timetable as a path through a network, and dynamic programming over those paths."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.scenario import Headways, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A *leg* is a train with its departure slot and headway; a *link* joins it to the next one.
+
+    ``trains``, ``slots`` and ``seconds`` (the headway) are by leg, and ``tails`` and ``heads`` by
+    link. Legs are in order of train, and leg 0 is the first train, with the gap before it. Links
+    are in order of ``heads``. Every leg lies on a path from the first train to the last, and
+    every path keeps the headway rules. The fleet and the longest gap join trains that are far
+    apart, so a path may break them: see :mod:`~tpfc_env.timetables.spacing`.
+    """
+
+    slot_seconds: int
+    trains: Ints
+    slots: Ints
+    seconds: Ints
+    tails: Ints
+    heads: Ints
+
+    @cached_property
+    def starts(self) -> Ints:
+        """``(legs,)``: the slot of the train before; -1 for the first train."""
+        return np.r_[-1, self.slots[self.tails[self.into[1:-1]]]]
+
+    @cached_property
+    def leg_edges(self) -> Ints:
+        """``(trains + 1,)``: where each train's legs begin."""
+        return np.searchsorted(self.trains, np.arange(self.trains[-1] + 2))
+
+    @cached_property
+    def into(self) -> Ints:
+        """``(legs + 1,)``: where the links into each leg begin."""
+        return np.searchsorted(self.heads, np.arange(len(self.trains) + 1))
+
+    @cached_property
+    def by_tail(self) -> Ints:
+        """The links in order of their tails."""
+        return np.argsort(self.tails, kind="stable")
+
+    @cached_property
+    def out_of(self) -> Ints:
+        """``(legs + 1,)``: where the links out of each leg begin in ``by_tail``."""
+        return np.searchsorted(self.tails[self.by_tail], np.arange(len(self.trains) + 1))
+
+    def least_before(
+        self, totals: Floats, train: int, links: Floats | None = None, softness: float = 0.0
+    ) -> Floats:
+        """For each leg of a train, the least over the links into it of the tail's ``totals``.
+
+        ``totals`` is ``(legs, ...)``, and ``links`` adds a cost to each link.
+        """
+        edges = self.into[self.leg_edges[train] : self.leg_edges[train + 1] + 1]
+        values = totals[self.tails[edges[0] : edges[-1]]]
+        if links is not None:
+            values += links[edges[0] : edges[-1]]
+        return _least(values, edges, softness)
+
+    def forward(self, legs: Floats, links: Floats | None = None, softness: float = 0.0) -> Floats:
+        """The least cost of a path up to and with each leg; a soft minimum if ``softness``."""
+        totals = np.array(legs, dtype=float)
+        for train, (first, last) in enumerate(pairwise(self.leg_edges[1:]), start=1):
+            totals[first:last] += self.least_before(totals, train, links, softness)
+        return totals
+
+    def backward(self, legs: Floats, links: Floats, softness: float = 0.0) -> Floats:
+        """The least cost of a path from and with each leg to the last train."""
+        totals, heads, links = legs.copy(), self.heads[self.by_tail], links[self.by_tail]
+        for last, first in pairwise(self.leg_edges[-2::-1]):
+            edges = self.out_of[first : last + 1]
+            part = slice(edges[0], edges[-1])
+            totals[first:last] += _least(totals[heads[part]] + links[part], edges, softness)
+        return totals
+
+    def cheapest(self, legs: Floats, links: Floats | None = None) -> tuple[float, Ints]:
+        """The least cost of a path, which may be infinite, and its ``(trains,)`` legs.
+
+        Of paths that tie, it is the one with the shortest headways, from the last one back.
+        """
+        totals, last = self.forward(legs, links), self.leg_edges[-2]
+        path = [last + totals[last:].argmin()]
+        while leg := path[-1]:
+            part = slice(self.into[leg], self.into[leg + 1])
+            before = totals[self.tails[part]] + (0.0 if links is None else links[part])
+            path.append(self.tails[part][before.argmin()])
+        return float(totals[path[0]]), np.array(path[::-1])
+
+    def timetable(self, path: Ints) -> Headways:
+        """The headways of a path's ``(trains,)`` legs."""
+        return tuple(self.seconds[path[1:]].tolist())
+
+    def find(self, trains: Ints | int, slots: Ints, seconds: Ints) -> Ints:
+        """The leg of each train, slot and headway, or -1. Not for a :meth:`refined` network."""
+        wanted = self._key(trains, slots, seconds)
+        legs = np.searchsorted(self._keys, wanted).clip(max=len(self._keys) - 1)
+        return np.where((self._keys[legs] == wanted) & (self.seconds[legs] == seconds), legs, -1)
+
+    def gained(self, totals: Floats) -> tuple[Floats, Ints]:
+        """What ``(rows, slots)`` running totals gain between two trains, whichever they are.
+
+        Gives ``(rows, periods)`` for the distinct periods, and ``(legs,)``: the period of each leg.
+        """
+        starts, ends, period = self._periods
+        return totals.take(ends, axis=1) - totals.take(starts, axis=1) * (starts >= 0), period
+
+    def priced(self, totals: Floats) -> Floats:
+        """``(legs,)``: what each train's row of ``(trains, slots)`` totals gains in its leg."""
+        before = totals[self.trains, self.starts] * (self.starts >= 0)
+        return totals[self.trains, self.slots] - before
+
+    def earliest(self, depth: int) -> Ints:
+        """``(depth, legs)``: the first slot of the train 0, 1, ... before; -1 if there is none."""
+        table = np.full((depth, len(self.trains)), -1)
+        table[0] = self.slots
+        for back in range(1, depth):
+            table[back, 1:] = _least(table[back - 1, self.tails], self.into[1:], 0.0)
+        return table
+
+    def keeping(self, links: Bools) -> tuple["Network", Ints] | None:
+        """The paths that use only these links, with each leg's old number; ``None`` if no path."""
+        tails, heads = self.tails[links], self.heads[links]
+        trains = [slice(*ends) for ends in pairwise(np.searchsorted(heads, self.leg_edges[1:]))]
+        reached = np.arange(len(self.trains)) == 0
+        for part in trains:
+            reached[heads[part][reached[tails[part]]]] = True
+        usable = reached & (self.trains == self.trains[-1])
+        for part in reversed(trains):
+            usable[tails[part][usable[heads[part]] & reached[tails[part]]]] = True
+        if not usable[0]:
+            return None
+        kept, number = usable[tails] & usable[heads], usable.cumsum() - 1
+        return self._of(np.flatnonzero(usable), number[tails[kept]], number[heads[kept]])
+
+    def refined(self) -> tuple["Network", Ints]:
+        """The same paths with a copy of each leg for each link into it, and the old numbers."""
+        # Link n becomes leg n + 1, and follows every link into its tail, or else the first train.
+        first = np.where(self.tails == 0, 0, self.into[self.tails] + 1)
+        links, tails = _ranges(first, np.diff(self.into).clip(1)[self.tails])
+        return self._of(np.r_[0, self.heads], tails, links + 1)
+
+    @property
+    def refined_links(self) -> int:
+        """How many links :meth:`refined` would have."""
+        return int(np.diff(self.into).clip(1)[self.tails].sum())
+
+    @property
+    def log_timetables(self) -> float:
+        """The natural logarithm of the number of paths, which itself may overflow."""
+        return -float(self.backward(np.zeros(len(self.trains)), np.zeros(len(self.tails)), 1.0)[0])
+
+    def _of(self, legs: Ints, tails: Ints, heads: Ints) -> tuple["Network", Ints]:
+        columns = self.trains[legs], self.slots[legs], self.seconds[legs]
+        return Network(self.slot_seconds, *columns, tails, heads), legs
+
+    def _key(self, trains: Ints | int, slots: Ints, seconds: Ints) -> Ints:
+        width = self.slots[-1] + 1
+        return (trains * width + slots) * width + np.minimum(
+            seconds // self.slot_seconds, width - 1
+        )
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self._key(self.trains, self.slots, self.seconds)
+
+    @cached_property
+    def _periods(self) -> tuple[Ints, Ints, Ints]:
+        keys = self.slots * (self.slots[-1] + 2) + self.starts + 1
+        _, first, period = np.unique(keys, return_index=True, return_inverse=True)
+        return self.starts[first], self.slots[first], period
+
+
+def slot_ranges(scenario: Scenario) -> tuple[Ints, Ints]:
+    """``(trains,)`` each: the earliest and the latest slot that each train can leave in."""
+    rules, span = scenario.rules, sum(scenario.headways_seconds) // scenario.rules.slot_seconds
+    before, after = np.arange(scenario.trains), np.arange(scenario.trains)[::-1]
+    low = np.maximum(before * rules.min_slots, span - after * rules.max_slots)
+    high = np.minimum(before * rules.max_slots, span - after * rules.min_slots)
+    return low, high
+
+
+def whole_network(scenario: Scenario, most_links: float = inf) -> Network | None:
+    """A network with every allowed timetable, or ``None`` if that takes over ``most_links``."""
+    return network_between(scenario, *slot_ranges(scenario), most_links)
+
+
+def band(
+    scenario: Scenario, headways_seconds: Headways, radius: int, most_links: float = inf
+) -> Network:
+    """The paths whose trains leave within ``radius`` slots of those of an allowed timetable.
+
+    The radius is cut until the network has no more than ``most_links``.
+    """
+    centre, (low, high) = scenario.slots(headways_seconds), slot_ranges(scenario)
+    radius = min(radius, int((high - low).max()))
+    while True:
+        edges = np.maximum(low, centre - radius), np.minimum(high, centre + radius)
+        if network := network_between(scenario, *edges, most_links if radius > 1 else inf):
+            return network
+        radius = radius * 2 // 3
+
+
+def network_between(
+    scenario: Scenario, low: Ints, high: Ints, most_links: float = inf
+) -> Network | None:
+    """The paths whose trains leave from ``low`` to ``high``, both ``(trains,)`` slots.
+
+    Gives ``None`` if there is no such path, or if they take over ``most_links``.
+    """
+    rules = scenario.rules
+    # A departure is a train and a slot. Its legs have the headways from `shortest` to `longest`.
+    train, slot = _ranges(low, (high - low + 1).clip(0))
+    shortest = np.where(train > 0, np.maximum(rules.min_slots, slot - high[train - 1]), 0)
+    longest = np.where(train > 0, np.minimum(rules.max_slots, slot - low[train - 1]), 0)
+    counts = (longest - shortest + 1).clip(0)
+    if (low > high).any() or counts.sum() > most_links:
+        return None
+    departure, steps = _ranges(shortest, counts)
+    trains, slots = train[departure], slot[departure]
+
+    # The legs that may come before a leg are a run of those of one departure.
+    before = (np.searchsorted(train, trains - 1) + slots - steps - low[trains - 1])[1:]
+    change = np.where(trains[1:] > 1, rules.change_slots, rules.max_slots)
+    first = np.maximum(shortest[before], steps[1:] - change)
+    links = (np.minimum(longest[before], steps[1:] + change) - first + 1).clip(0)
+    if links.sum() > most_links or trains[-1] < scenario.trains - 1:
+        return None
+    heads, tails = _ranges((counts.cumsum() - counts - shortest)[before] + first, links)
+    seconds = steps * rules.slot_seconds
+    seconds[0] = scenario.first_departure_seconds - scenario.previous_departure_seconds
+    network = Network(rules.slot_seconds, trains, slots, seconds, tails, heads + 1)
+    kept = network.keeping(np.ones(len(tails), dtype=bool))
+    return kept[0] if kept else None
+
+
+def _ranges(first: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Runs of ``counts`` whole numbers from ``first``, end to end: which run, and the number."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) + (first + counts - counts.cumsum())[run]
+
+
+def _least(values: Floats, edges: Ints, softness: float) -> Floats:
+    """The least of each run of ``values``, along the first axis."""
+    starts, sizes = edges[:-1] - edges[0], edges[1:] - edges[:-1]
+    if values.ndim > 1:  # where reduceat is slow
+        least = values[starts]
+        for n in range(1, sizes.max()):
+            np.minimum(least, values[starts + np.minimum(n, sizes - 1)], out=least)
+        return least
+    least = np.minimum.reduceat(values, starts)
+    if not softness:
+        return least
+    weights = np.exp((np.repeat(least, sizes) - values) / softness)
+    return least - softness * np.log(np.add.reduceat(weights, starts))

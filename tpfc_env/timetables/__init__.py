@@ -2,6 +2,7 @@
 
 from tpfc_env.timetables.cheapest import (
     cheapest_timetable,
+    cheapest_within,
     even_loads_timetable,
     nearest_timetable,
 )
@@ -11,6 +12,7 @@ __all__ = [
     "Network",
     "band",
     "cheapest_timetable",
+    "cheapest_within",
     "even_loads_timetable",
     "nearest_timetable",
     "slot_ranges",

@@ -8,6 +8,7 @@ import numpy as np
 from tpfc_env.arrays import Floats
 from tpfc_env.scenario import Headways, Scenario
 from tpfc_env.timetables.network import Network, band, whole_network
+from tpfc_env.timetables.spacing import cheapest_allowed
 
 _MOST_LINKS, _MOST_BANDS = 4_000_000, 50
 
@@ -15,19 +16,28 @@ _MOST_LINKS, _MOST_BANDS = 4_000_000, 50
 def cheapest_timetable(scenario: Scenario, costs: Callable[[Network], Floats]) -> Headways:
     """The allowed timetable with the least of a finite cost for each leg of a network.
 
-    Where the whole network would not fit in memory, a band of it follows the best timetable from
-    the original until that stays put, which may be short of the optimum.
+    It may fall short of the least in two cases: where the fleet or the longest gap binds, and
+    where the whole network would not fit in memory, so that a band of it follows the best
+    timetable from the original until that stays put.
     """
     best = scenario.headways_seconds
     if whole := _whole(scenario):
-        return whole.timetable(whole.cheapest(costs(whole))[1])
+        return cheapest_within(scenario, whole, costs(whole), best)
     radius = round(_MOST_LINKS / scenario.trains)
     for _ in range(_MOST_BANDS):
         network = band(scenario, best, radius, _MOST_LINKS)
-        before, best = best, network.timetable(network.cheapest(costs(network))[1])
+        before, best = best, cheapest_within(scenario, network, costs(network), best)
         if best == before:
             break
     return best
+
+
+def cheapest_within(
+    scenario: Scenario, network: Network, costs: Floats, known: Headways
+) -> Headways:
+    """As :func:`cheapest_timetable`, among the paths of a network with a ``known`` allowed one."""
+    found = cheapest_allowed(scenario, network, lambda more: network.cheapest(costs + more), known)
+    return found.headways_seconds
 
 
 def nearest_timetable(scenario: Scenario, headways_seconds: Sequence[float] | Floats) -> Headways:

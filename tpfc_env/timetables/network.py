@@ -9,6 +9,7 @@ import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.scenario import Headways, Scenario
+from tpfc_env.timetables.differences import headway_limits, necessary
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +187,10 @@ def slot_ranges(scenario: Scenario) -> tuple[Ints, Ints]:
     before, after = np.arange(scenario.trains), np.arange(scenario.trains)[::-1]
     low = np.maximum(before * rules.min_slots, span - after * rules.max_slots)
     high = np.minimum(before * rules.max_slots, span - after * rules.min_slots)
-    return low, high
+    if not scenario.further_rules:
+        return low, high
+    differences = necessary(scenario) + headway_limits(scenario)
+    return differences.delayed(low), differences.advanced(high)
 
 
 def whole_network(scenario: Scenario, most_links: float = inf) -> Network | None:

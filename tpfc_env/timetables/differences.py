@@ -1,0 +1,94 @@
+"""The timetable rules as limits on how far apart two trains leave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tpfc_env.arrays import Floats, Ints
+from tpfc_env.scenario import Headways, Scenario
+from tpfc_env.scenario.fleet import FleetRule
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """Rules ``slots[ahead] - slots[behind] >= least``, where ``ahead`` and ``behind`` are trains.
+
+    An upper limit is the same rule with the two trains swapped and ``least`` negated.
+    """
+
+    behind: Ints
+    ahead: Ints
+    least: Ints
+
+    def __len__(self) -> int:
+        return len(self.least)
+
+    def __add__(self, other: "Differences") -> "Differences":
+        return Differences(*map(np.append, vars(self).values(), vars(other).values()))
+
+    def shortfall(self, slots: Floats | Ints) -> Floats:
+        """By how many slots ``(trains,)`` departures fall short of each rule; negative if kept."""
+        return np.asarray(self.least - slots[self.ahead] + slots[self.behind], dtype=float)
+
+    def by_train(self, tolls: Floats, trains: int) -> Floats:
+        """``(trains,)``: what leaving one slot later costs, at a toll on each rule's shortfall."""
+        return np.bincount(self.behind, tolls, trains) - np.bincount(self.ahead, tolls, trains)
+
+    def advanced(self, slots: Ints) -> Ints:
+        """The latest departures, none after these ``slots``, that keep every rule."""
+        slots = slots.copy()
+        for _ in range(len(slots)):
+            if (self.shortfall(slots) <= 0).all():
+                break
+            np.minimum.at(slots, self.behind, slots[self.ahead] - self.least)
+        return slots
+
+    def delayed(self, slots: Ints) -> Ints:
+        """The earliest departures, none before these ``slots``, that keep every rule."""
+        return -Differences(self.ahead, self.behind, self.least).advanced(-slots)
+
+
+def headway_limits(scenario: Scenario) -> Differences:
+    """The shortest and the longest headway."""
+    rules, train = scenario.rules, np.arange(scenario.trains - 1)
+    limits = np.repeat([rules.min_slots, -rules.max_slots], len(train))
+    return Differences(np.r_[train, train + 1], np.r_[train + 1, train], limits)
+
+
+def necessary(scenario: Scenario) -> Differences:
+    """What every timetable within the fleet and the longest gap keeps, beyond its headways."""
+    earlier, later, least, most = scenario.spacings
+    rules, apart = scenario.rules, later - earlier
+    low, high = least > apart * rules.min_slots, most < apart * rules.max_slots
+    high &= most < sum(scenario.headways_seconds) // rules.slot_seconds
+    lower = Differences(earlier[low], later[low], least[low])
+    return lower + Differences(later[high], earlier[high], -most[high])
+
+
+def sufficient(scenario: Scenario, headways_seconds: Headways) -> Differences:
+    """Rules that an allowed timetable keeps, and that keep any other within the fleet and gap."""
+    rules, slots, services = (
+        necessary(scenario),
+        scenario.slots(headways_seconds),
+        scenario.services,
+    )
+    if services is None:
+        return rules
+    slot, last = scenario.rules.slot_seconds, scenario.trains - 1
+    if (count := scenario.fleet.trains) is not None and count <= last:
+        # Each trip beyond the fleet's size takes over the train that has been free the longest.
+        fleet = FleetRule(scenario)
+        begins, ends = fleet.begins_seconds, fleet.begins_seconds + fleet.held_seconds
+        taker = np.argsort(slots * slot + begins, kind="stable")[count:]
+        giver = np.argsort(slots * slot + ends, kind="stable")[:-count]
+        least = np.ceil((ends[giver] - begins[taker]) / slot - 1e-9).astype(np.intp)
+        rules += Differences(giver, taker, least)
+    groups = scenario.groups
+    oldest = groups.latest_own[groups.of_trip[scenario.travelled], -1].min(initial=last)
+    if services.max_gap_seconds is not None and oldest < last:
+        # The wait for the following train has two parts, which share what it has to spare.
+        parts = slots[last] - slots[[oldest, last - 1]]
+        spare = services.max_gap_seconds // slot - parts.sum()
+        most = parts + np.array([spare - spare // 2, spare // 2])
+        rules += Differences(np.array([last, last]), np.array([oldest, last - 1]), -most)
+    return rules

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import asdict, dataclass
-from functools import cache
 from pathlib import Path
 
 from tpfc_env import Headways, InputError, Scenario
@@ -25,7 +24,7 @@ class BestKnown:
 
 def best_known(scenario: Scenario) -> BestKnown | None:
     """The record for exactly this line, day and load weight, if one ships."""
-    return _shipped().get(scenario.fingerprint)
+    return read_records().get(scenario.fingerprint)
 
 
 def read_records(path: Path = BEST_KNOWN) -> dict[str, BestKnown]:
@@ -46,8 +45,3 @@ def write_records(records: dict[str, BestKnown], path: Path = BEST_KNOWN) -> Non
         for fingerprint, record in records.items()
     )
     write_text(path, f'{{"format": {FORMAT}, "records": {{\n{lines}\n}}}}\n')
-
-
-@cache
-def _shipped() -> dict[str, BestKnown]:
-    return read_records()

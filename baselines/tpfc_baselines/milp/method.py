@@ -46,7 +46,7 @@ def milp(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = 
         options = options.model_copy(update={"seconds": min(given, stop.seconds)})
     if options.model_file:
         write_model(evaluator.scenario, options.model_file)
-    run = _Run(evaluator, stop, seed, options, evaluator.solver)
+    run = _Attempt(evaluator, stop, seed, options, evaluator.solver)
     try:
         run.prepare()
         if not (run.closed or run.over()):
@@ -59,7 +59,7 @@ def milp(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = 
 
 
 @dataclass
-class _Run:
+class _Attempt:
     evaluator: Evaluator
     stop: Stop
     seed: int

@@ -26,7 +26,7 @@ def solve_defaults() -> SolveDefaults:
 
 
 def solve(
-    scenario: Scenario | str | Path,
+    scenario: Scenario | str | Path | Evaluator,
     method: str | Method | None = None,
     stop: Stop | None = None,
     seed: int = 0,
@@ -40,7 +40,8 @@ def solve(
 
     ``settings`` go to a method that is given by name. With ``interruptible``, Ctrl-C returns the
     best result so far, with the status ``"interrupted"``. The method runs inside
-    ``with watch(evaluator)``, which is the place to show progress.
+    ``with watch(evaluator)``, which is the place to show progress. An evaluator in place of the
+    scenario is used as it is, and stays open.
     """
     method = method or solve_defaults().method
     if isinstance(method, str):
@@ -49,7 +50,10 @@ def solve(
         raise InputError("Give settings with a method's name, or bind them with functools.partial.")
     else:
         name, run = getattr(method, "__name__", "method"), method
-    with Evaluator(scenario, solver) as evaluator, watch(evaluator):
+    opened: AbstractContextManager[Evaluator] = (
+        nullcontext(scenario) if isinstance(scenario, Evaluator) else Evaluator(scenario, solver)
+    )
+    with opened as evaluator, watch(evaluator):
         try:
             result = run(evaluator, stop or Budget(solve_defaults().solves), seed)
         except KeyboardInterrupt as interrupt:

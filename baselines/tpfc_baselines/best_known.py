@@ -4,8 +4,9 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from tpfc_env import Headways, InputError, Scenario
+from tpfc_env import Headways, Scenario
 from tpfc_env.files import write_text
+from tpfc_env.formats import check_format
 from tpfc_env.settings import CONFIGS
 
 FORMAT = 1
@@ -30,8 +31,7 @@ def best_known(scenario: Scenario) -> BestKnown | None:
 def read_records(path: Path = BEST_KNOWN) -> dict[str, BestKnown]:
     """The records in a file, by fingerprint."""
     stored = json.loads(path.read_text(encoding="utf-8"))
-    if stored["format"] != FORMAT:
-        raise InputError(f"{path} has format {stored['format']}. Upgrade tpfc to read it.")
+    check_format(path, stored["format"], FORMAT)
     return {
         fingerprint: BestKnown(**record | {"headways_seconds": tuple(record["headways_seconds"])})
         for fingerprint, record in stored["records"].items()

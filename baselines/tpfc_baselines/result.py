@@ -16,7 +16,8 @@ class Result:
 
     ``trace`` has each new record. ``status`` says why the run ended: ``"budget"``, ``"finished"``
     (the method had no more to try), ``"local optimum"``, ``"optimal"`` or ``"interrupted"``.
-    ``lower_bound`` is proven for every timetable, where the method gives one.
+    ``lower_bound`` is proven for every timetable, where the method gives one. ``given`` is the
+    scenario that the run began with, and is set only where it chose other services.
     """
 
     method: str
@@ -29,6 +30,7 @@ class Result:
     seed: int | None = None
     status: str = "budget"
     lower_bound: float | None = None
+    given: Scenario | None = None
 
     @classmethod
     def of(
@@ -55,8 +57,18 @@ class Result:
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario that was solved."""
+        """The scenario that was solved, with the chosen services if the run chose any."""
         return self.plan.scenario
+
+    @property
+    def original(self) -> Scenario:
+        """The scenario as it was given, with its own timetable and services."""
+        return self.given or self.scenario
+
+    @property
+    def services(self) -> tuple[str, ...] | None:
+        """The service of each train, or ``None`` on a line without services."""
+        return self.scenario.services.of_trains if self.scenario.services else None
 
     @property
     def headways_seconds(self) -> Headways:

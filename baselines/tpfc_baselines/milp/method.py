@@ -46,16 +46,16 @@ def milp(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = 
         options = options.model_copy(update={"seconds": min(given, stop.seconds)})
     if options.model_file:
         write_model(evaluator.scenario, options.model_file)
-    run = _Attempt(evaluator, stop, seed, options, evaluator.solver)
+    attempt = _Attempt(evaluator, stop, seed, options, evaluator.solver)
     try:
-        run.prepare()
-        if not (run.closed or run.over()):
-            run.branch()
+        attempt.prepare()
+        if not (attempt.closed or attempt.over()):
+            attempt.branch()
     except KeyboardInterrupt:
         if evaluator.best is None:
             raise
-        raise Interrupted(run.result("interrupted")) from None
-    return run.result("optimal" if run.closed else "budget")
+        raise Interrupted(attempt.result("interrupted")) from None
+    return attempt.result("optimal" if attempt.closed else "budget")
 
 
 @dataclass

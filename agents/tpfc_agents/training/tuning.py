@@ -1,12 +1,13 @@
 """Tuning with Optuna. Each trial is a training, scored by its best validation."""
 
+import sqlite3
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import optuna
 import tomli_w
@@ -74,8 +75,9 @@ def _opened(path: Path) -> Iterator[optuna.Study]:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
-        url = f"sqlite:///file:{quote(quote(path.absolute().as_posix()))}?uri=true"
-        storage = optuna.storages.RDBStorage(url)
+        # The path stays out of the URL, which each version of SQLAlchemy unquotes differently.
+        connect = partial(sqlite3.connect, path.absolute(), check_same_thread=False)
+        storage = optuna.storages.RDBStorage(f"sqlite:///{STUDY_FILE}", {"creator": connect})
         try:
             yield optuna.create_study(storage=storage, study_name="tpfc", load_if_exists=True)
         finally:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from tiny_agents import STOCK, tiny_settings
@@ -6,6 +8,7 @@ from tpfc_agents import read_card
 from tpfc_agents.settings import read_settings
 from tpfc_agents.training import run
 from tpfc_agents.training.space import read_tuning
+from tpfc_agents.training.tuning import _opened
 from tpfc_env import InputError
 
 SPACE = {
@@ -93,3 +96,15 @@ def test_a_mistyped_hyperparameter_can_be_put_right_in_the_same_folder(tmp_path)
 def test_each_stock_space_holds_the_shipped_settings(name):
     tuning = read_tuning(name)
     assert tuning.own_parameters(read_settings(name)).keys() == tuning.space.keys()
+
+
+@pytest.mark.parametrize("name", ["two words", "50%20 ?a=b#c@d:e", "八通线"])
+def test_the_study_is_kept_in_its_folder_whatever_that_is_called(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    path = Path(name, "study.db")
+    path.parent.mkdir()
+    with _opened(path) as study:
+        study.set_user_attr("name", name)
+    with _opened(path) as study:
+        assert study.user_attrs == {"name": name}
+    assert set(Path().rglob("*")) == {path.parent, path}

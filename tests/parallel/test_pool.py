@@ -5,12 +5,15 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from queue import SimpleQueue
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from ray_cluster import ENVIRONMENT
 from tpfc.parallel import run_jobs
+from tpfc.parallel import worker as worker_loop
 from tpfc_env import InputError
 from waiting import has_ended, wait_for
 
@@ -129,3 +132,31 @@ def test_ray_keeps_to_loopback_though_it_was_imported_first(closed_port, monkeyp
     with pytest.raises(InputError, match="Cannot reach"):
         list(run_jobs(abs, [1], ray=closed_port))
     assert constants.ENABLE_RAY_CLUSTER is False
+
+
+def test_workers_are_out_of_reach_of_ctrl_c(monkeypatch):
+    """Windows is stood in for by its flag, which is recorded and kept from this system."""
+    flags, start = [], subprocess.Popen
+
+    def record(*arguments, creationflags, **options):
+        flags.append(creationflags)
+        return start(*arguments, **options)
+
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
+    monkeypatch.setattr(subprocess, "Popen", record)
+    [outcome] = run_jobs(os.getpgid, [0])
+    assert outcome.value not in (None, os.getpgid(0)) and flags == [512]
+
+
+def test_a_dismissed_worker_on_windows_is_interrupted_and_not_killed(monkeypatch):
+    calls, (reading, writing) = [], os.pipe()
+    os.close(writing)
+    system = SimpleNamespace(
+        getpid=os.getpid, kill=lambda *_: calls.append("kill"), _exit=calls.append
+    )
+    monkeypatch.setattr(worker_loop, "os", system)
+    monkeypatch.setattr(worker_loop, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(worker_loop, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(signal, "raise_signal", calls.append)
+    worker_loop._listen(reading, SimpleQueue())
+    assert calls == [signal.SIGINT, 1]

@@ -33,7 +33,9 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=dict.fromkeys(_THREAD_LIMITS, str(cores)) | dict(os.environ),
-            start_new_session=True,  # Ctrl-C goes to the parent alone, which ends the workers
+            # Ctrl-C goes to the parent alone, which ends the workers. Windows has no sessions.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._replies = self._process.stdin, self._process.stdout

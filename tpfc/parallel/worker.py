@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
@@ -37,6 +38,9 @@ def _listen(requests: int, inbox: SimpleQueue[bytes]) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError), open(requests, "rb") as pipe:
         while True:
             inbox.put(pickle.load(pipe))
-    os.kill(os.getpid(), signal.SIGINT)
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)  # there `os.kill` ends the process, with nothing saved
+    else:
+        os.kill(os.getpid(), signal.SIGINT)  # to the process, so that its main thread wakes
     time.sleep(GRACE_SECONDS)
     os._exit(1)

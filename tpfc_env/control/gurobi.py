@@ -37,7 +37,11 @@ class GurobiBackend:
             )
         import gurobipy
 
-        self._model: Any = gurobipy.Model(env=licence.env)
+        try:
+            self._model: Any = gurobipy.Model(env=licence.env)
+        except gurobipy.GurobiError as error:  # as when a licence's server has gone
+            licence.release()
+            raise SolverError(f"Gurobi failed: {str(error).rstrip('.')}.") from None
         self._free = weakref.finalize(self, _free, self._model, licence, os.getpid())
         for parameter, value in _PARAMETERS.items():
             self._model.setParam(parameter, value)

@@ -17,11 +17,11 @@ RESTRICTED_SIZE = 2000
 
 @dataclass
 class Licence:
-    """A started environment. ``expires`` is ``YYYY-MM-DD``, or ``None`` for never."""
+    """A started environment. ``expires`` is ``YYYY-MM-DD``, ``never`` or ``unknown``."""
 
     env: "gurobipy.Env"
     size_limit: float
-    expires: str | None
+    expires: str
     users: int = 0
 
     def release(self) -> None:
@@ -74,6 +74,16 @@ def _inspect(env: "gurobipy.Env") -> Licence:
             if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise
             size_limit = RESTRICTED_SIZE
-        day = str(probe.LicenseExpiration)
-    expires = None if day.startswith("9999") else f"{day[:4]}-{day[4:6]}-{day[6:]}"
-    return Licence(env, size_limit, expires)
+        return Licence(env, size_limit, _expiry(probe))
+
+
+def _expiry(model: "gurobipy.Model") -> str:
+    import gurobipy
+
+    try:
+        day = str(model.LicenseExpiration)
+    except (AttributeError, gurobipy.GurobiError):  # a token server keeps the date to itself
+        return "unknown"
+    if len(day) != len("YYYYMMDD"):
+        return "unknown"
+    return "never" if day.startswith("9999") else f"{day[:4]}-{day[4:6]}-{day[6:]}"

@@ -142,6 +142,44 @@ def test_a_full_licence_has_no_size_limit(monkeypatch):
     licence.release()
 
 
+@pytest.mark.parametrize(
+    ("told", "expires"),
+    [
+        (20270131, "2027-01-31"),
+        (99999999, "never"),
+        (0, "unknown"),
+        (AttributeError("Unable to retrieve attribute 'LicenseExpiration'"), "unknown"),
+        (gurobipy.GurobiError(10005, "Unable to retrieve attribute"), "unknown"),
+    ],
+)
+def test_a_licence_is_used_whether_or_not_it_tells_its_expiry(monkeypatch, caplog, told, expires):
+    class Telling(gurobipy.Model):
+        LicenseExpiration = told
+
+        def __getattribute__(self, name):
+            if name == "LicenseExpiration" and isinstance(told, Exception):
+                raise told
+            return super().__getattribute__(name)
+
+        def __getattr__(self, name):
+            return refuse(told) if name == "LicenseExpiration" else super().__getattr__(name)
+
+    monkeypatch.setattr(gurobipy, "Model", Telling)
+    with Evaluator("three-stations") as evaluator:
+        assert evaluator.evaluate().objective == THREE_STATIONS
+        assert evaluator.solver == "gurobi" and not caplog.messages
+        assert [licence.expires for licence in gurobi_licence._licences.values()] == [expires]
+
+
+def test_a_licence_whose_server_goes_between_two_models(monkeypatch, caplog, capfd, environments):
+    licence = gurobi_licence.acquire_licence()
+    error = gurobipy.GurobiError(10022, "Failed to connect to token server")
+    monkeypatch.setattr(gurobipy, "Model", partial(refuse, error))
+    assert_moves_to_highs(caplog, capfd, "token server")
+    licence.release()
+    assert not environments
+
+
 def test_one_environment_with_one_thread_is_shared_and_freed_on_close(environments):
     first, second = (gym.make("TPFC-v0", scenario="three-stations") for _ in range(2))
     first.reset()

@@ -1,5 +1,19 @@
 """The wrappers that users import. Their code is beside the environments that they wrap."""
 
-from tpfc_env.planning.wrappers import ContinuousHeadways, ExposeMasks, MoveBounds
+from tpfc_env.planning.wrappers import (
+    ArrayInfo,
+    ContinuousHeadways,
+    ExposeMasks,
+    MaskInObservation,
+    MaskTried,
+    MoveBounds,
+)
 
-__all__ = ["ContinuousHeadways", "ExposeMasks", "MoveBounds"]
+__all__ = [
+    "ArrayInfo",
+    "ContinuousHeadways",
+    "ExposeMasks",
+    "MaskInObservation",
+    "MaskTried",
+    "MoveBounds",
+]

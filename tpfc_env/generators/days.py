@@ -3,7 +3,7 @@
 import hashlib
 import operator
 from dataclasses import dataclass, field, replace
-from typing import Annotated
+from typing import Annotated, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field
@@ -38,11 +38,28 @@ def day_settings(**overrides: object) -> DaySettings:
     return load_settings(DaySettings, CONFIGS / "days.toml", **overrides)
 
 
+@runtime_checkable
+class NumberedDays(Protocol):
+    """Days that can be counted, and picked by a number from 0."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, number: int, /) -> Scenario: ...
+
+
 @dataclass(frozen=True)
 class Days:
     """The days of one split. ``days[n]`` is the same on every machine and NumPy version.
 
-    The training split is endless. Calling it with a generator draws one of its days.
+    Calling it with a generator draws one of its days. They vary far more than measured days do.
+
+    Args:
+        scenario: The line, with the demand about which days are drawn.
+        split: ``"train"``, which is endless, ``"validation"`` or ``"test"``.
+        settings: How much the days vary; see :func:`day_settings`.
+
+    Raises:
+        InputError: If the split is unknown.
     """
 
     scenario: Scenario
@@ -84,6 +101,12 @@ class OneOf:
 
     scenarios: tuple[Scenario, ...]
 
+    def __len__(self) -> int:
+        return len(self.scenarios)
+
+    def __getitem__(self, number: int) -> Scenario:
+        return self.scenarios[number]
+
     def __call__(self, generator: np.random.Generator) -> Scenario:
         return self.scenarios[generator.integers(len(self.scenarios))]
 
@@ -94,8 +117,8 @@ def _vary(scenario: Scenario, settings: DaySettings, key: str) -> Demand:
 
     demand = scenario.demand
     stations, intervals = demand.arrivals.shape
-    shift, stretch, total = hashed_uniform(f"{key}/day", 3)
-    moves, scales = ndtri(hashed_uniform(f"{key}/stations", 2 * stations)).reshape(2, -1)
+    shift, stretch, total = _uniform(f"{key}/day", 3)
+    moves, scales = ndtri(_uniform(f"{key}/stations", 2 * stations)).reshape(2, -1)
     minutes = (2 * shift - 1) * settings.peak_shift_minutes + moves * settings.station_shift_minutes
     width = np.exp(settings.stretch * ndtri(stretch))
     low, high = settings.total_range
@@ -117,11 +140,11 @@ def _vary(scenario: Scenario, settings: DaySettings, key: str) -> Demand:
     wanted = counted.sum(axis=1) * np.exp(settings.station_scale * scales)
     wanted *= (low + (high - low) * total) * counted.sum() / (wanted.sum() or 1.0)
     rates *= (wanted / np.maximum((rates * inside).sum(axis=1), 1e-9))[:, None]
-    points = hashed_uniform(f"{key}/counts", rates.size).reshape(rates.shape)
+    points = _uniform(f"{key}/counts", rates.size).reshape(rates.shape)
     return replace(demand, arrivals=_poisson(rates, points))
 
 
-def hashed_uniform(key: str, count: int) -> Floats:
+def _uniform(key: str, count: int) -> Floats:
     """Numbers strictly between 0 and 1 that depend on ``key`` alone."""
     words = np.frombuffer(hashlib.shake_256(key.encode()).digest(4 * count), dtype="<u4")
     return (words + 0.5) / 2**32

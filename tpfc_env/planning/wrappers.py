@@ -1,6 +1,7 @@
 """Other views of the environment."""
 
-from typing import Any
+from collections import defaultdict
+from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
@@ -8,9 +9,19 @@ from gymnasium.utils import RecordConstructorArgs
 
 from tpfc_env.arrays import Bools
 from tpfc_env.errors import InputError
-from tpfc_env.planning.env import GoTo, TPFCEnv
+from tpfc_env.planning.env import GoTo, TPFCEnv, whole_number
 from tpfc_env.planning.observations import LIMIT
+from tpfc_env.scenario import Headways
 from tpfc_env.timetables import nearest_timetable
+
+Info = dict[str, Any]
+Step = tuple[Any, SupportsFloat, bool, bool, Info]
+
+_MASK_LAYOUTS: dict[str, tuple[str, str, Any]] = {
+    "rllib": ("observations", "action_mask", np.float32),
+    "tianshou": ("obs", "mask", np.bool_),
+}
+"""By library: the key of the observation, the key of the mask, and the mask's type."""
 
 
 def core(env: gym.Env) -> TPFCEnv:
@@ -28,28 +39,125 @@ class ExposeMasks(gym.Wrapper, RecordConstructorArgs):
         gym.Wrapper.__init__(self, env)
 
     def action_masks(self) -> Bools:
-        """``(actions,)``: the moves that keep the headway rules."""
-        return core(self.env).action_masks()
+        """``(actions,)``: the actions that the wrapped environment allows."""
+        return self.env.get_wrapper_attr("action_masks")()
 
 
 class MoveBounds(gym.ObservationWrapper, ExposeMasks):
     """Appends one number for each action: how far its lower bound is above the objective.
 
     That is ``arcsinh`` of the difference in percent. A move can improve only if its number is
-    negative, and a masked move has the largest.
+    negative, and a masked move has the largest. The observation is flattened first.
     """
 
     def __init__(self, env: gym.Env) -> None:
         ExposeMasks.__init__(self, env)
-        size = gym.spaces.flatdim(env.observation_space) + len(core(env).moves)
-        self.observation_space = gym.spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
+        inner, limits = (
+            gym.spaces.flatten_space(env.observation_space),
+            [LIMIT] * len(core(env).moves),
+        )
+        if not isinstance(inner, gym.spaces.Box):
+            raise InputError(f"MoveBounds needs observations of one size, not {inner}.")
+        self.observation_space = gym.spaces.Box(
+            np.concatenate([inner.low, np.negative(limits)], dtype=np.float32),
+            np.concatenate([inner.high, limits], dtype=np.float32),
+        )
 
-    def observation(self, observation: np.ndarray) -> np.ndarray:
+    def observation(self, observation: Any) -> np.ndarray:
         env = core(self.env)
         objective = env.current.objective
         bounds = env.evaluator.move_bounds(env.current.headways_seconds)
         above = np.arcsinh(100 * (bounds - objective) / max(objective, 1e-6)).clip(-LIMIT, LIMIT)
-        return np.concatenate([observation, above], dtype=np.float32)
+        if (mask := self.action_masks()).shape == above.shape:  # the actions are still the moves
+            above = np.where(mask, above, LIMIT)
+        flat: Any = gym.spaces.flatten(self.env.observation_space, observation)
+        return np.concatenate([flat, above], dtype=np.float32)
+
+
+class MaskTried(ExposeMasks):
+    """Also masks each move that this episode has already tried from the present timetable.
+
+    A deterministic policy otherwise repeats an undone move, or goes to and fro, for ever. Once
+    every allowed move has been tried the episode terminates, with the plain mask.
+
+    Raises:
+        InputError: If the actions of ``env`` are not its moves.
+    """
+
+    def __init__(self, env: gym.Env) -> None:
+        ExposeMasks.__init__(self, env)
+        if env.action_space != core(env).action_space:
+            raise InputError("MaskTried masks moves. Use it on an environment that takes them.")
+        self._tried: dict[Headways, list[int]] = defaultdict(list)
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
+        self._tried.clear()
+        return self.env.reset(seed=seed, options=options)
+
+    def step(self, action: Any) -> Step:
+        before = core(self.env).current.headways_seconds
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if not isinstance(action, GoTo) and info["outcome"] != "masked":
+            self._tried[before].append(whole_number(action, "action"))
+        if (untried := self._untried()).any():
+            info = info | {"action_mask": untried.astype(np.int8)}
+        return observation, reward, terminated or not untried.any(), truncated, info
+
+    def action_masks(self) -> Bools:
+        """``(actions,)``: the allowed moves that are not yet tried. It is never empty."""
+        return untried if (untried := self._untried()).any() else super().action_masks()
+
+    def _untried(self) -> Bools:
+        mask = np.array(super().action_masks(), dtype=bool)
+        mask[self._tried.get(core(self.env).current.headways_seconds, [])] = False
+        return mask
+
+
+class MaskInObservation(gym.ObservationWrapper, ExposeMasks):
+    """Makes the observation a ``Dict`` that holds the action mask too. Put it on last.
+
+    Args:
+        env: An environment with discrete actions and ``action_masks()``.
+        library: ``"rllib"`` for the keys ``observations`` and ``action_mask`` (``float32``), or
+            ``"tianshou"`` for ``obs`` and ``mask`` (``bool``).
+
+    Raises:
+        InputError: If the library is unknown, or the actions are not discrete.
+    """
+
+    def __init__(self, env: gym.Env, library: str = "rllib") -> None:
+        RecordConstructorArgs.__init__(self, library=library)
+        ExposeMasks.__init__(self, env)
+        if library not in _MASK_LAYOUTS:
+            raise InputError(
+                f"Unknown library {library!r}. Choose from {', '.join(_MASK_LAYOUTS)}."
+            )
+        if not isinstance(env.action_space, gym.spaces.Discrete):
+            raise InputError("Only discrete actions have a mask. Leave out MaskInObservation.")
+        self._key, self._mask_key, self._mask_type = _MASK_LAYOUTS[library]
+        masks = gym.spaces.Box(0, 1, (int(env.action_space.n),), self._mask_type)
+        self.observation_space = gym.spaces.Dict(
+            {self._key: env.observation_space, self._mask_key: masks}
+        )
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        return {self._key: observation, self._mask_key: self.action_masks().astype(self._mask_type)}
+
+
+class ArrayInfo(ExposeMasks):
+    """Turns each list in ``info`` into an array, as Minari's ``DataCollector`` needs."""
+
+    def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return observation, _with_arrays(info)
+
+    def step(self, action: Any) -> Step:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, _with_arrays(info)
+
+
+def _with_arrays(info: Info) -> Info:
+    return {key: np.array(v) if isinstance(v, list) else v for key, v in info.items()}
 
 
 class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):

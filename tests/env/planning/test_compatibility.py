@@ -18,7 +18,13 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 from lines import SOLVERS
-from tpfc_env.wrappers import ContinuousHeadways, MoveBounds
+from tpfc_env.wrappers import (
+    ArrayInfo,
+    ContinuousHeadways,
+    MaskInObservation,
+    MaskTried,
+    MoveBounds,
+)
 
 IDS = {
     "TPFC-Batong-v0": {},
@@ -37,7 +43,9 @@ def test_both_checkers_pass_with_no_warning(name):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("wrapper", [MoveBounds, ContinuousHeadways])
+@pytest.mark.parametrize(
+    "wrapper", [MoveBounds, ContinuousHeadways, MaskTried, MaskInObservation, ArrayInfo]
+)
 def test_the_wrappers_pass_too(wrapper):
     sb3_check(wrapper(gym.make("TPFC-v0", scenario="three-stations")))
 

@@ -184,6 +184,8 @@ def test_reset_options():
         ({"scenario": "batong"}, InputError, "other headway rules"),
         ({"scenario": replace(THREE, headways_seconds=(120,) * 4)}, InputError, "other stations"),
         ({"scenario": replace(THREE, max_capacity=70)}, InfeasibleError, "room for 75"),
+        ({"day": 0}, InputError, "needs numbered days"),
+        ({"day": 0, "scenario": THREE}, InputError, "not both"),
         ({"headways_seconds": (60, 60, 60)}, InputError, "add up to"),
     ],
 )
@@ -214,6 +216,7 @@ def test_a_given_evaluator_keeps_its_count():
         ({"scenario": THREE, "reward": "gain"}, "improvement, objective"),
         ({"scenario": THREE, "accept": "never"}, "always, improving"),
         ({"scenario": THREE, "split": "dev"}, "train, validation, test"),
+        ({"scenario": THREE, "in_turn": True}, "in_turn needs numbered days"),
         ({"scenario": THREE, "dates": "all"}, "No dates"),
         ({"scenario": THREE, "dates": ["2025-08-12"]}, "no demand dated"),
         ({"scenario": THREE, "dates": "all", "split": "test"}, "without date or split"),
@@ -222,3 +225,53 @@ def test_a_given_evaluator_keeps_its_count():
 def test_bad_arguments(options, message):
     with pytest.raises(InputError, match=message):
         gym.make("TPFC-v0", **options)
+
+
+@pytest.mark.parametrize("form", [float, np.float32, np.uint8, np.array, lambda n: [float(n)]])
+def test_any_whole_number_is_an_action(form):
+    env = gym.make("TPFC-v0", scenario=THREE)
+    env.reset()
+    action = form(env.unwrapped.moves.action((2, 0, 1)))
+    assert env.step(action)[4]["headways_seconds"] == list(BEST)
+
+
+@pytest.mark.parametrize("action", [1.5, np.nan, np.inf, "1", None, [1, 2], []])
+def test_what_is_no_whole_number_is_refused(action):
+    env = TPFCEnv(THREE)
+    env.reset()
+    with pytest.raises(InputError, match="Give one whole number"):
+        env.step(action)
+
+
+@pytest.mark.parametrize("mode", ["rgb_array", "ansi"])
+def test_frames_are_collected_and_the_masks_stay(mode):
+    env, plain = (
+        gym.make("TPFC-v0", scenario=THREE, render_mode=m) for m in (f"{mode}_list", mode)
+    )
+    assert (env.reset()[1]["action_mask"] == env.action_masks()).all()
+    plain.reset()
+    expected = [plain.render()]
+    assert play(env, 1) == play(plain, 1)
+    assert np.array_equal(env.render(), [*expected, plain.render()])
+    assert env.render() == []
+
+
+def test_each_day_of_a_split_is_played_once():
+    env = gym.make("TPFC-v0", scenario=THREE, split="test", in_turn=True)
+    names = [f"test-{number}" for number in range(len(env.unwrapped.days))]
+    assert [env.reset()[1]["day"] for _ in range(31)] == [*names, "test-0"]
+    assert [env.reset(seed=seed)[1]["day"] for seed in (0, 1, 32)] == names[:3]
+    assert env.reset(options={"day": 7})[1]["day"] == env.step(0)[4]["day"] == "test-7"
+    assert env.unwrapped.scenario.fingerprint == Days(THREE, "test")[7].fingerprint
+    assert env.reset()[1]["day"] == "test-8"
+    for number in (-1, 30):
+        with pytest.raises(InputError, match="from 0 to 29"):
+            env.reset(options={"day": number})
+
+
+def test_measured_days_are_named_by_their_dates():
+    dates = ["2025-08-11", "2025-08-12"]
+    dated = replace(THREE, days=tuple(replace(THREE.demand, date=date) for date in dates))
+    env = gym.make("TPFC-v0", scenario=dated, dates="all", in_turn=True)
+    assert [env.reset()[1]["day"] for _ in dates] == dates
+    assert TPFCEnv(THREE).reset()[1]["day"] == THREE.name

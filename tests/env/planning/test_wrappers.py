@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 
 import gymnasium as gym
 import numpy as np
@@ -6,11 +7,17 @@ import pytest
 
 from lines import keeps_rules
 from tpfc_env import Evaluator, InputError
-from tpfc_env.wrappers import ContinuousHeadways, MoveBounds
+from tpfc_env.wrappers import (
+    ArrayInfo,
+    ContinuousHeadways,
+    MaskInObservation,
+    MaskTried,
+    MoveBounds,
+)
 
 
-def three_stations():
-    return gym.make("TPFC-v0", scenario="three-stations")
+def three_stations(**options):
+    return gym.make("TPFC-v0", scenario="three-stations", **options)
 
 
 def test_move_bounds_are_appended_at_no_solve_and_rule_out_no_improvement():
@@ -49,7 +56,7 @@ def test_no_continuous_action_is_masked_on_batong():
     assert np.not_equal(info["headways_seconds"], before).sum() > 20
 
 
-@pytest.mark.parametrize("wrapper", [MoveBounds, ContinuousHeadways])
+@pytest.mark.parametrize("wrapper", [MoveBounds, ContinuousHeadways, MaskTried, ArrayInfo])
 def test_a_wrapped_environment_is_made_again_from_its_spec_or_a_pickle(wrapper):
     env = wrapper(three_stations())
     env.reset()
@@ -66,7 +73,87 @@ def test_misuse():
         MoveBounds(gym.make("CartPole-v1"))
     with pytest.raises(InputError, match="above zero"):
         ContinuousHeadways(three_stations(), max_slots=0)
+    with pytest.raises(InputError, match="rllib, tianshou"):
+        MaskInObservation(three_stations(), "sb3")
     env = ContinuousHeadways(three_stations())
+    with pytest.raises(InputError, match="MaskTried masks moves"):
+        MaskTried(env)
+    with pytest.raises(InputError, match="Only discrete actions"):
+        MaskInObservation(env)
     env.reset()
     with pytest.raises(InputError, match="Give 3 numbers"):
         env.step(1)
+
+
+@pytest.mark.parametrize(
+    "inner",
+    [
+        partial(gym.wrappers.FrameStackObservation, stack_size=3),
+        gym.wrappers.TimeAwareObservation,
+        partial(gym.wrappers.TimeAwareObservation, flatten=False),
+        MaskInObservation,
+    ],
+    ids=["stacked", "timed", "timed in a dict", "with the mask"],
+)
+def test_move_bounds_go_over_any_observation(inner):
+    env, under, alone = (
+        MoveBounds(inner(three_stations())),
+        inner(three_stations()),
+        MoveBounds(three_stations()),
+    )
+    for each in (env, under, alone):
+        each.reset()
+    for _ in range(12):  # until the time is beyond the limit of our own features
+        action = env.action_masks().argmax()
+        observation, seen, plain = (each.step(action)[0] for each in (env, under, alone))
+        flat = gym.spaces.flatten(under.observation_space, seen)
+        assert observation in env.observation_space
+        assert np.array_equal(observation, np.append(flat, plain[-env.action_space.n :]))
+
+
+@pytest.mark.parametrize("accept", ["always", "improving"])
+def test_a_deterministic_policy_tries_no_move_twice(accept):
+    env = MoveBounds(MaskTried(three_stations(accept=accept, max_episode_steps=500)))
+    for _ in range(2):
+        (observation, info), tried, terminated = env.reset(), [], False
+        while not terminated:
+            mask = env.action_masks()
+            assert (mask == info["action_mask"]).all()
+            assert (observation[-len(mask) :][~mask] == 10).all()
+            tried.append((tuple(info["headways_seconds"]), mask.argmax()))
+            observation, _, terminated, truncated, info = env.step(mask.argmax())
+            assert not truncated
+        assert len(set(tried)) == len(tried) > 2
+        last = {action for start, action in tried if list(start) == info["headways_seconds"]}
+        assert last == set(np.flatnonzero(env.unwrapped.action_masks()))
+        assert env.action_masks().any() and info["action_mask"].any()
+
+
+@pytest.mark.parametrize(
+    ("library", "key", "mask_key", "kind"),
+    [("rllib", "observations", "action_mask", np.float32), ("tianshou", "obs", "mask", bool)],
+)
+def test_the_mask_is_where_each_library_looks(library, key, mask_key, kind):
+    env = gym.make(MaskInObservation(MaskTried(three_stations(accept="improving")), library).spec)
+    plain = three_stations(accept="improving")
+    env.reset()
+    plain.reset()
+    worse = env.unwrapped.moves.action((0, 2, 1))
+    observation, *_, info = env.step(worse)
+    assert observation in env.observation_space and observation[mask_key].dtype == kind
+    assert (observation[key] == plain.step(worse)[0]).all()
+    assert (observation[mask_key] == info["action_mask"]).all()
+    assert np.flatnonzero(observation[mask_key] != plain.action_masks()).tolist() == [worse]
+
+
+@pytest.mark.filterwarnings("ignore:.*is set to None")
+def test_minari_records_the_infos(tmp_path, monkeypatch):
+    minari = pytest.importorskip("minari")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    env = minari.DataCollector(ArrayInfo(three_stations(max_episode_steps=2)), record_infos=True)
+    infos = [env.reset(seed=0)[1]]
+    infos += [env.step(infos[0]["action_mask"].argmax())[4] for _ in range(2)]
+    dataset = env.create_dataset("tpfc/three-v0")
+    for key in ("headways_seconds", "action_mask", "objective"):
+        assert np.array_equal(dataset[0].infos[key], [info[key] for info in infos])
+    assert dataset.recover_environment().reset()[1]["headways_seconds"].shape == (3,)

@@ -6,7 +6,8 @@ from functools import cache
 from lines import random_line
 from tpfc import solve
 from tpfc_baselines import Budget
-from tpfc_env.scenario import FeedInfo
+from tpfc_env import no_control
+from tpfc_env.scenario import FeedInfo, FeedRoute, Fleet, Objective, Services
 
 NAMES = ("=SUM(A1)", "<script>alert(1)</script>", "传媒大学", "$x$ & $\\bad$", '_a id="b", c')
 FEED = FeedInfo(
@@ -44,3 +45,29 @@ def odd_result():
         feed=FEED,
     )
     return replace(solve(scenario, "tabu", Budget(8), solver="highs"), lower_bound=0.25)
+
+
+@cache
+def branching_result():
+    """That line with all that format 2 adds: two branches on two routes, and a short turn.
+
+    The third train's service was chosen, and the gates are open.
+    """
+    plain = odd_result().scenario
+    shares = plain.demand.destinations.copy()
+    shares[0, 1] = 0
+    calls = {"=east": (0, 2, 3, 4), "<west>": (1, 2, 3, 4), "short": (2, 3)}
+    given = replace(
+        plain,
+        line=replace(plain.line, offset_seconds=[20, 0, 130, 250, 400]),
+        demand=replace(plain.demand, destinations=shares),
+        days=(),
+        feed=replace(FEED, routes={"<west>": FeedRoute("W", "2", "Western")}, trips_left_out=1),
+        objective=Objective("passengers", wait_weight=1.5),
+        load_weight=None,
+        open_end=True,
+        fleet=Fleet(6, 60),
+        services=Services(calls, ("=east", "<west>"), 1200),
+    )
+    chosen = given.with_services(("=east", "<west>", "short", "<west>", "=east", "<west>"))
+    return replace(odd_result(), plan=no_control(chosen), given=given)

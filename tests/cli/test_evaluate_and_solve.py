@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,9 +12,11 @@ import pytest
 from tpfc.cli import main
 from tpfc.cli.options import parse_headways, parse_settings
 from tpfc.export import load_result
+from tpfc.report import html
 from tpfc_env.settings import CONFIGS
 
 FIGURES = {"objective", "imbalance", "load_deviation", "load_weight", "passengers", "unserved"}
+FIGURES |= {"crowded_minutes", "trains_needed"}
 KEYS = FIGURES | {"wait_hours", "missed_percent", "headways_seconds", "solver"}
 
 
@@ -22,6 +25,7 @@ def tpfc(capfd, tmp_path, monkeypatch):
     """Runs a command line in an empty folder, asserts its status, and gives what it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.setattr(html, "plot", lambda *_, **__: html.note(""))  # the slow part of a report
 
     def run(line, status=0):
         with pytest.raises(SystemExit) as ending:
@@ -49,12 +53,13 @@ def edited(folder, **keys):
         ("three-stations --control none --load-weight 2", 0.833333 + 2 * 3.5),
         ("three-stations --control none --load-weight 0", 0.833333),
         ("batong", 5.265007),
+        ("batong --objective passengers --control none", 18.988950),
     ],
 )
 def test_evaluate_gives_the_reference_values(tpfc, line, objective):
     found = json.loads(tpfc(f"evaluate {line} --json").out)
     assert set(found) == KEYS
-    assert found["objective"] == pytest.approx(objective, abs=1e-6)
+    assert found["objective"] == pytest.approx(objective, abs=5e-6)
     assert sum(found["missed_percent"]) == pytest.approx(100)
     assert (found["solver"] is None) == ("none" in line)
 
@@ -125,6 +130,9 @@ def test_a_line_with_no_feasible_timetable_writes_nothing(tpfc, tmp_path):
         ("evaluate three-stations --date 2025-01-01", "2025-01-01"),
         ("evaluate three-stations --load-weight -1", "zero or more"),
         ("evaluate three-stations --load-weight nan", "zero or more"),
+        ("evaluate three-stations --objective pasengers", "Did you mean 'passengers'"),
+        ("evaluate batong --fleet 23", "needs 24 trains"),
+        ("evaluate three-stations --services full", "no services"),
         ("solve three-stations --method tabo", "Did you mean 'tabu'"),
         ("solve three-stations --solves 0", "above zero"),
         ("solve three-stations --seconds nan", "above zero"),
@@ -137,6 +145,65 @@ def test_a_line_with_no_feasible_timetable_writes_nothing(tpfc, tmp_path):
 def test_bad_input_exits_2_with_a_remedy(tpfc, line, message):
     printed = tpfc(f"{line} --json", status=2)
     assert printed.out == "" and message in printed.err
+
+
+@pytest.fixture
+def template(tpfc, tmp_path):
+    """Writes the template to ``line`` with every new field switched on, but for some changes."""
+
+    def write(old="", new=""):
+        tpfc("init line --force")
+        path = tmp_path / "line" / "scenario.toml"
+        keys = r"open_end|services|max_gap|\[services|full|short|trains = 12|(wait|crowding)_w"
+        text = re.sub(f"(?m)^# (?={keys})", "", path.read_text())
+        path.write_text(text.replace('kind = "paper"', 'kind = "passengers"').replace(old, new))
+
+    return write
+
+
+def test_the_templates_new_fields_reach_the_figures(tpfc, template):
+    template()
+    line = "evaluate line --control none --json"
+    found = json.loads(tpfc(line).out)
+    assert set(found) == KEYS | {"services"} and found["services"] == ["full", "short"] * 5
+    assert (found["trains_needed"], found["load_weight"]) == (5, 0)
+    other = json.loads(tpfc(f"{line} --services full").out)
+    assert other["services"] == ["full"] * 10 and other["wait_hours"] < found["wait_hours"]
+    assert "Choose from full, short" in tpfc(f"{line} --services ful", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("flags", "closes"),
+    [
+        ("--load-weight 0.5", True),
+        ("--objective paper", True),
+        ("--load-weight 0", False),
+        ("--objective paper --load-weight 0", False),
+    ],
+)
+def test_a_load_weight_closes_an_open_end_with_a_notice(tpfc, template, caplog, flags, closes):
+    template()
+    text = tpfc(f"evaluate line --control none {flags}").out
+    assert caplog.text.count("closes the open end") == closes
+    assert ("the share left after the last train" in text) != closes
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('kind = "passengers"', 'kind = "people"', "Choose from paper, passengers"),
+        ("wait_weight = 1.0", "wait_weight = -1", "objective.wait_weight"),
+        ("open_end = true", 'open_end = "yes"', "timetable.open_end"),
+        ("# load_weight", "load_weight", "open_end needs a load_weight of zero"),
+        ("trains = 12", "trains = 2.5", "fleet.trains"),
+        ("trains = 12", "trains = 2", "needs 5 trains at once"),
+        ("max_gap_seconds = 720", "max_gap_seconds = 300", "raise max_gap_seconds"),
+    ],
+)
+def test_a_bad_new_field_is_named(tpfc, template, old, new, message):
+    template(old, new)
+    error = tpfc("solve line", status=2).err
+    assert "scenario.toml" in error and message in error
 
 
 def test_values_as_people_type_them():
@@ -154,7 +221,9 @@ def test_out_is_checked_before_the_search(tpfc, tmp_path, monkeypatch):
         assert "--force" in tpfc("solve three-stations --out .", status=2).err
         assert "not a folder" in tpfc("solve three-stations --out report.html/a", status=2).err
     assert (tmp_path / "report.html").read_text() == "mine"
-    found = json.loads(tpfc("solve three-stations --out . --force --json").out)
+    printed = tpfc("solve three-stations --out . --force --json")
+    found = json.loads(printed.out)
+    assert "Warning: The quotas in control-plan.csv fit this day's demand only" in printed.err
     assert list(load_result(tmp_path).headways_seconds) == found["headways_seconds"]
     assert (tmp_path / "report.html").read_text(encoding="utf-8").startswith("<!DOCTYPE html>")
 

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given, settings
 
 from lines import lines
-from odd_names import FEED, NAMES, odd_result
+from odd_names import FEED, NAMES, branching_result, odd_result
 from tpfc import solve
 from tpfc.export import load_result, save_result
+from tpfc.export.result_file import result_document, result_from_document
 from tpfc_baselines import Budget
 from tpfc_env import InputError, indicators, no_control
 from tpfc_env.settings import CONFIGS
@@ -38,8 +39,19 @@ def reloaded(result, folder):
     return load_result(folder)
 
 
-def test_every_field_comes_back(tmp_path):
-    assert_same(odd_result(), reloaded(odd_result(), tmp_path))
+@pytest.mark.parametrize(("result", "version"), [(odd_result, 1), (branching_result, 2)])
+def test_every_field_comes_back_from_the_oldest_format_that_holds_it(result, version, tmp_path):
+    assert_same(result(), reloaded(result(), tmp_path))
+    assert json.loads((tmp_path / "result.json").read_bytes())["format"] == version
+
+
+@pytest.mark.parametrize("by_group", [None, [[1.0]], "doubled"])
+def test_groups_that_do_not_add_up_are_refused(by_group):
+    document = result_document(branching_result())
+    doubled = (2 * branching_result().plan.by_group).tolist()
+    document["plan"]["by_group"] = doubled if by_group == "doubled" else by_group
+    with pytest.raises(InputError, match=r"saved: plan\.by_group"):
+        result_from_document(document, "saved")
 
 
 @settings(max_examples=15)

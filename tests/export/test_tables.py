@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from odd_names import FEED, NAMES, odd_result
+from odd_names import FEED, NAMES, branching_result, odd_result
 from tpfc.export import write_control_plan, write_gtfs, write_timetable
 from tpfc_env import InputError, load_scenario, no_control
 
@@ -81,6 +81,40 @@ def test_a_validator_passes_the_feed(sparse, tmp_path):
         (row["arrival"], row["departure"]) for row in rows(written(write_timetable, plan, tmp_path))
     ]
     assert times[-1]["departure_time"].startswith("24:" if sparse else "07:")
+
+
+def test_each_train_has_its_own_route_and_calls(tmp_path):
+    plan = branching_result().plan
+    write_gtfs(plan, tmp_path / "feed.zip")
+    assert validator_errors(tmp_path / "feed.zip", tmp_path) == []
+    with zipfile.ZipFile(tmp_path / "feed.zip") as feed:
+        routes, trips, times = (
+            rows(feed.read(f"{n}.txt")) for n in ("routes", "trips", "stop_times")
+        )
+    assert {row["route_id"]: row["route_short_name"] for row in routes} == {"R 1": "1", "W": "2"}
+    assert [row["route_id"] for row in trips] == ["R 1", "W"] * 3
+    assert [row["trip_headsign"] for row in trips[:3]] == [NAMES[4], NAMES[4], NAMES[3]]
+    calls = [[row["stop_id"] for row in times if row["trip_id"] == f"tpfc-{n}"] for n in (1, 2, 3)]
+    assert calls == [["a", "c", "d", "007"], ["b", "c", "d", "007"], ["c", "d"]]
+    table = rows(written(write_timetable, plan, tmp_path))
+    assert [row["departure"] for row in table] == [row["departure_time"] for row in times]
+    assert [(row["service"], row["departure"]) for row in table[:2]] == [
+        ("'=east", "07:00:20"),
+        ("'=east", "07:02:10"),
+    ]
+
+
+def test_with_services_the_control_plan_runs_from_call_to_call(tmp_path):
+    plan = branching_result().plan
+    table = rows(written(write_control_plan, plan, tmp_path))
+    assert len(table) == 5 * 4 + 2 and any(int(row["for_other_trains"]) for row in table)
+    for station in plan.scenario.line.stations:
+        own, queue = [row for row in table if row["station"] == station], 0
+        assert [row["from"] for row in own[1:]] == [row["until"] for row in own[:-1]]
+        for row in own:
+            queue += int(row["arrivals"]) - int(row["let_in"])
+            assert queue == int(row["queue_outside"]) + int(row["for_other_trains"])
+    assert sum(int(row["let_in"]) for row in table) == pytest.approx(plan.boardings.sum(), abs=2)
 
 
 def test_the_validator_would_notice_a_bad_feed(tmp_path):

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from lines import random_line
-from odd_names import NAMES, odd_result
+from odd_names import NAMES, branching_result, odd_result
 from tpfc import plots, solve
 from tpfc.plots.text import short_labels
 from tpfc_baselines import Budget
@@ -77,6 +77,19 @@ def test_every_plot_draws_a_day_with_no_passengers():
     for name in PLOTS:
         ax = drawn(getattr(plots, name), *arguments(name, result, 0))
         assert np.isfinite([*ax.get_xlim(), *ax.get_ylim()]).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_trains_are_drawn_only_where_they_call():
+    result = branching_result()
+    for name in PLOTS:
+        drawn(getattr(plots, name), *arguments(name, result, 0))
+    (queue,) = drawn(plots.plot_queue, result, 0).lines
+    assert list(queue.get_xdata()) == list(result.plan.departures_seconds[0, [0, 4]])
+    (image,) = drawn(plots.plot_load_factors, result, colorbar=False).images
+    assert list(image.get_array().mask[:, 2]) == [True, True, False, True]
+    east, west, short = drawn(plots.plot_time_distance, result).collections[:3]
+    assert [len(service.get_segments()) for service in (east, west, short)] == [2 * 2, 3, 1]
 
 
 def test_without_axes_a_plot_makes_a_pyplot_figure(batong):

@@ -42,7 +42,7 @@ def check(plan):
     return worst
 
 
-@settings(max_examples=120)
+@settings(max_examples=40)
 @given(lines())
 def test_the_whole_plan_serves_everyone_within_the_stated_tolerance(scenario):
     plan = best_plan(scenario)

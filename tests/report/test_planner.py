@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from odd_names import NAMES, odd_result
+from odd_names import NAMES, branching_result, odd_result
 from tpfc import plots, solve
 from tpfc.report import html
 from tpfc.report.planner import report_html
@@ -31,6 +31,11 @@ class Page(HTMLParser):
         return self.words[start : start + count]
 
 
+@pytest.fixture
+def no_plots(monkeypatch):
+    monkeypatch.setattr(html, "plot", lambda *_, **__: html.note(""))
+
+
 @pytest.mark.filterwarnings("error")
 def test_the_page_stands_alone_and_names_stay_text():
     page = Page(report_html(replace(odd_result(), status="interrupted")))
@@ -47,7 +52,7 @@ def test_the_page_stands_alone_and_names_stay_text():
     assert links and {link[1:] for link in links if not link.startswith("data:")} <= set(ids)
 
 
-def test_the_page_leads_with_the_service_before_and_after():
+def test_the_page_leads_with_the_service_before_and_after(no_plots):
     page = Page(report_html(solve("batong", "tabu", Budget(1), solver="highs")))
     assert page.after("Most trains missed", 2)[1] == "before: 16"
     assert page.after("Longest queue", 2)[1] == "before: 2,633"
@@ -58,12 +63,24 @@ def test_the_page_leads_with_the_service_before_and_after():
     ]
     assert page.after("Objective", 3) == ["14.138842", "14.138842", "5.265007"]
     assert any(words.startswith("Waiting in all rises by 2,01") for words in page.words)
+    assert any("lengthens waiting (7,30" in words for words in page.after("Warning.", 1))
     assert "The original timetable is kept." in page.words
     order = ["Who misses trains, and where", "The fullest trains", "What it costs in waiting"]
     assert [words for words in page.words if words in order] == order
 
 
-def test_a_day_with_no_passengers_says_that_nothing_is_needed():
+@pytest.mark.filterwarnings("error")
+def test_the_page_opens_with_lost_trains_and_shows_the_chosen_services(no_plots):
+    page = Page(report_html(branching_result()))
+    title = len(page.words) - page.words[::-1].index("Timetable and gate plan: <b>线</b>")
+    assert page.words[title].startswith("The import left out 1 of the 7 trains")
+    assert "1 train runs another service." in page.words
+    assert page.after("=east", 4) == [NAMES[0], NAMES[4], "3", "2"]
+    assert "<west>" in page.words and "west" not in page.tags
+    assert any(words.startswith("The quotas in control-plan.csv fit") for words in page.words)
+
+
+def test_a_day_with_no_passengers_says_that_nothing_is_needed(no_plots):
     scenario = load_scenario("three-stations")
     empty = replace(
         scenario, demand=replace(scenario.demand, arrivals=0 * scenario.demand.arrivals)

@@ -30,6 +30,15 @@ def command(
     solver: options.Solver = None,
     load_weight: options.LoadWeight = None,
     as_json: options.Json = False,
+    objective: options.ObjectiveKind = None,
+    fleet: options.FleetTrains = None,
+    services: Annotated[
+        str | None,
+        typer.Option(
+            metavar="full,short,...",
+            help="Each train's service; a shorter list repeats. The original ones if left out.",
+        ),
+    ] = None,
 ) -> None:
     """Score one timetable."""
     from tpfc.cli.printing import print_figures, print_json, stdout_reserved
@@ -39,8 +48,10 @@ def command(
 
     if solver is not None:
         check_solver(solver)
-    problem = options.open_scenario(scenario, date, load_weight)
+    problem = options.open_scenario(scenario, date, load_weight, objective, fleet)
     timetable = None if headways is None else options.parse_headways(headways)
+    if services is not None:
+        problem = options.with_services(problem, services, timetable)
     if control is Control.NONE:
         plan, used, label = no_control(problem, timetable), None, "No control"
     else:

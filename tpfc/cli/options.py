@@ -30,18 +30,72 @@ LoadWeight = Annotated[
         metavar="W", help="The weight of load deviation in the objective. Replaces the scenario's."
     ),
 ]
+ObjectiveKind = Annotated[
+    str | None,
+    typer.Option(
+        "--objective", metavar="KIND", help="passengers or paper. Replaces the scenario's weights."
+    ),
+]
+FleetTrains = Annotated[
+    int | None,
+    typer.Option(
+        "--fleet", metavar="N", help="The most trains in use at once. Replaces the scenario's."
+    ),
+]
 Json = Annotated[
     bool,
     typer.Option("--json", help="Print one JSON object, and nothing else, on standard output."),
 ]
 
 
-def open_scenario(name: str, date: str | None, load_weight: float | None) -> "Scenario":
+def open_scenario(
+    name: str,
+    date: str | None,
+    load_weight: float | None = None,
+    objective: str | None = None,
+    fleet: int | None = None,
+) -> "Scenario":
     """The scenario that the arguments describe."""
-    from tpfc_env import load_scenario
+    from tpfc_env import InputError, load_scenario
 
     scenario = load_scenario(name, date)
-    return scenario if load_weight is None else replace(scenario, load_weight=load_weight)
+    if objective is not None:
+        scenario = _with_objective(scenario, objective, load_weight)
+    elif load_weight is not None:
+        scenario = scenario.with_load_weight(load_weight)
+    if fleet is None:
+        return scenario
+    if fleet < (needed := scenario.trains_needed()):
+        raise InputError(
+            f"--fleet is {fleet}, but the original timetable needs {needed} trains. Give {needed} "
+            "or more, or spread the scenario's own departures."
+        )
+    return replace(scenario, fleet=replace(scenario.fleet, trains=fleet))
+
+
+def _with_objective(scenario: "Scenario", kind: str, load_weight: float | None) -> "Scenario":
+    from tpfc_env import InputError
+    from tpfc_env.scenario import Objective
+
+    try:
+        objective = Objective(kind)
+    except InputError as error:
+        raise InputError(f"--objective: {error}") from None
+    if load_weight is None and objective.load_weight != 0:
+        scenario = scenario.with_load_weight(1.0)  # closes an open end, and says so
+    elif load_weight is not None:
+        scenario = scenario.with_load_weight(load_weight)
+    return replace(scenario, objective=objective, load_weight=load_weight)
+
+
+def with_services(scenario: "Scenario", text: str, headways: list[int] | None) -> "Scenario":
+    """The scenario with the services between the commas of ``text``, and the same objective."""
+    from tpfc_env.flow.objective import load_weight
+
+    names = [name.strip(" '\"") for name in text.strip("[] ").removesuffix(",").split(",")]
+    if scenario.given_load_weight is None:  # the paper's ratio is that of the original services
+        scenario = scenario.with_load_weight(load_weight(scenario))
+    return scenario.with_services(names, headways)
 
 
 def parse_headways(text: str) -> list[int]:

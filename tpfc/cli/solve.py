@@ -48,11 +48,14 @@ def command(
         bool, typer.Option("--force", help="Replace an earlier result in the --out folder.")
     ] = False,
     as_json: options.Json = False,
+    objective: options.ObjectiveKind = None,
+    fleet: options.FleetTrains = None,
 ) -> None:
     """Find a timetable and a control plan. Ctrl-C keeps the best so far."""
-    from tpfc.cli.printing import stdout_reserved
+    from tpfc.cli.printing import print_warnings, stdout_reserved
     from tpfc.cli.progress import search_progress
     from tpfc.export import check_output_folder, write_outputs
+    from tpfc.report.cautions import one_day_warning
     from tpfc.solving import solve
     from tpfc_baselines import Budget
 
@@ -61,7 +64,7 @@ def command(
     overrides = options.parse_settings(settings or ())
     if out is not None:
         check_output_folder(out, force=force)
-    problem = options.open_scenario(scenario, date, load_weight)
+    problem = options.open_scenario(scenario, date, load_weight, objective, fleet)
     with stdout_reserved():
         result = solve(
             problem,
@@ -79,12 +82,14 @@ def command(
         if out is not None:
             written = write_outputs(result, out, force=force)
             print(f"Wrote {', '.join(path.name for path in written)} in {out}", file=sys.stderr)
+            print_warnings([one_day_warning(problem)])
     if result.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
 
 
 def _print(result: "Result", as_json: bool) -> None:
-    from tpfc.cli.printing import print_figures, print_json
+    from tpfc.cli.printing import print_figures, print_json, print_warnings
+    from tpfc.report.cautions import cautions
     from tpfc.report.summary import proven_bound, search_sentences
     from tpfc_env import no_control
 
@@ -92,7 +97,9 @@ def _print(result: "Result", as_json: bool) -> None:
         keys = ("solver", "method", "solves", "seconds", "status")
         run = {key: getattr(result, key) for key in keys}
         print_json(result.plan, **run, lower_bound=proven_bound(result))
+        print_warnings(cautions(result))
     else:
-        plans = {"Before": no_control(result.scenario), "After": result.plan}
+        plans = {"Before": no_control(result.original), "After": result.plan}
         remark = "Before is the original timetable with no control."
-        print_figures(plans, [*search_sentences(result), remark])
+        warnings = [f"\nWarning: {caution}" for caution in cautions(result)]
+        print_figures(plans, [*search_sentences(result), remark, *warnings])

@@ -3,12 +3,14 @@
 import csv
 import io
 import zipfile
+from itertools import compress
 from pathlib import Path
 
+from tpfc.calls import train_calls
 from tpfc.export.tables import stop_times
 from tpfc_env import InputError, Plan
 from tpfc_env.files import atomic_path
-from tpfc_env.scenario import FeedInfo
+from tpfc_env.scenario import FeedInfo, FeedRoute
 
 _AGENCY, _SERVICE = "agency", "tpfc"
 
@@ -31,6 +33,9 @@ def write_gtfs(plan: Plan, path: str | Path) -> None:
 def _tables(plan: Plan, feed: FeedInfo) -> dict[str, list[dict[str, object]]]:
     names, date = plan.scenario.line.names, feed.service_date.replace("-", "")
     trips = [f"tpfc-{train + 1}" for train in range(plan.scenario.trains)]
+    main = FeedRoute(feed.route_id, feed.route_short_name, feed.route_long_name)
+    services = plan.scenario.services.of_trains if plan.scenario.services else [""] * len(trips)
+    routes = [feed.routes.get(service, main) for service in services]
     stops = zip(feed.stop_ids, names, feed.latitudes, feed.longitudes, strict=True)
     return {
         "agency": [
@@ -43,28 +48,29 @@ def _tables(plan: Plan, feed: FeedInfo) -> dict[str, list[dict[str, object]]]:
         ],
         "routes": [
             {
-                "route_id": feed.route_id,
+                "route_id": route.route_id,
                 "agency_id": _AGENCY,
-                "route_short_name": feed.route_short_name
-                or ("" if feed.route_long_name else feed.route_id),
-                "route_long_name": feed.route_long_name,
+                "route_short_name": route.route_short_name
+                or ("" if route.route_long_name else route.route_id),
+                "route_long_name": route.route_long_name,
                 "route_type": feed.route_type,
             }
+            for route in {route.route_id: route for route in routes}.values()
         ],
         "stops": [
             {"stop_id": stop, "stop_name": name, "stop_lat": f"{y:.7f}", "stop_lon": f"{x:.7f}"}
-            for stop, name, y, x in stops
+            for stop, name, y, x in compress(stops, plan.scenario.calls.any(axis=1))
         ],
         "calendar_dates": [{"service_id": _SERVICE, "date": date, "exception_type": 1}],
         "trips": [
             {
-                "route_id": feed.route_id,
+                "route_id": route.route_id,
                 "service_id": _SERVICE,
                 "trip_id": trip,
-                "trip_headsign": names[-1],
+                "trip_headsign": names[run.stations[-1]],
                 "direction_id": feed.direction_id,
             }
-            for trip in trips
+            for trip, route, run in zip(trips, routes, train_calls(plan), strict=True)
         ],
         "stop_times": [
             {

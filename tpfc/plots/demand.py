@@ -3,31 +3,50 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
 
 from tpfc.plots import style
 from tpfc.plots.inputs import station_index
 from tpfc_env import Scenario
 from tpfc_env.clock import clock
 
+_SERVICE_POINTS = 6  # between the lines of two services
+
 
 def plot_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
     """The stations in running order, with everyone who boards and alights at each.
 
-    On the right are the first train's clock times, and the distances if the scenario has them.
+    Each service has a line of its own, with a ring where it calls. On the right are the first
+    train's clock times, and the distances if the scenario has them.
     """
     ax, line = style.axes(ax, scenario.stations), scenario.line
     rows, boarding = np.arange(scenario.stations), scenario.arrived_by_slot[:, -1]
     alighting = boarding @ scenario.demand.destinations
-    entries = {
+    entries: dict[str, Artist | tuple[Artist, ...]] = {
         "Alight": ax.barh(rows, -alighting, 0.6, color=style.ORANGE),
         "Board": ax.barh(rows, boarding, 0.6, color=style.BLUE),
     }
-    ax.plot(0 * rows, rows, "o-", color=style.INK, markerfacecolor="white", markersize=5)
+    services = scenario.services.calls if scenario.services else {"": tuple(rows)}
+    for number, (name, calls) in enumerate(services.items()):
+        aside = (number - (len(services) - 1) / 2) * _SERVICE_POINTS
+        (entries[name and f"Service {name}"],) = ax.plot(
+            np.zeros(len(calls)),
+            calls,
+            "o-",
+            color=style.service_colour(number),
+            markerfacecolor="white",
+            markersize=5,
+            transform=offset_copy(ax.transData, ax.figure, aside, units="points"),
+        )
     style.name_axis(ax, line.names)
     style.count_axis(ax.xaxis, "Passengers")
-    marks = [clock(seconds) for seconds in scenario.departures_seconds()[:, 1]]
-    if line.distance_metres is not None:
+    first = scenario.departures_seconds()[rows, scenario.calls.argmax(axis=1) + 1]
+    served = scenario.calls.any(axis=1)
+    marks = [clock(seconds) * bool(calls) for seconds, calls in zip(first, served, strict=True)]
+    # The distances of two branches do not add up.
+    if line.distance_metres is not None and len(rows) in map(len, services.values()):
         along = (line.distance_metres.cumsum() - line.distance_metres[0]) / 1000
         marks = [f"{mark}, {km:.1f} km" for mark, km in zip(marks, along, strict=True)]
     right = ax.secondary_yaxis("right")

@@ -33,6 +33,13 @@ def plans_of(cases: Cases) -> dict[str, Plan]:
     return plans
 
 
+def departure_label(*plans: Plan) -> str:
+    """The label of an axis of times at the first station, where not every train need call."""
+    first = plans[0].scenario.line.names[0]
+    everyone = all(plan.scenario.calls[0].all() for plan in plans)
+    return f"Departure from {first}" if everyone else f"Departure, as if from {first}"
+
+
 def station_index(scenario: Scenario, station: str | int) -> int:
     """The position of a station that is given by its key, its name, or its position from 0."""
     line = scenario.line

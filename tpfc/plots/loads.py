@@ -1,25 +1,29 @@
 """How full the trains are."""
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from tpfc.plots import style
-from tpfc.plots.inputs import Cases, HasPlan, plan_of, plans_of
+from tpfc.plots.inputs import Cases, HasPlan, departure_label, plan_of, plans_of
 from tpfc_env.clock import clock
+from tpfc_env.flow.segments import Segments
 
 
 def plot_load_factors(plan: HasPlan, *, colorbar: bool = True, ax: Axes | None = None) -> Axes:
     """A heat map of load factor: a column for each train, and a row between each two stations.
 
     The colours run from empty to the maximum capacity, so all plans of a scenario share one scale.
+    Where a train does not run, the map is grey.
     """
     plan = plan_of(plan)
     scenario = plan.scenario
     ax = style.axes(ax, scenario.stations)
     image = ax.imshow(
-        plan.load_factors,
-        cmap="magma_r",
+        np.ma.masked_where(~Segments(scenario).runs, plan.load_factors),
+        cmap=colormaps["magma_r"].with_extremes(bad=style.FAINT),
         # Squared, to spend most of the colours on full trains.
         norm=PowerNorm(2, 0, scenario.max_capacity / scenario.rated_capacity),
         extent=(-0.5, scenario.trains - 0.5, scenario.stations - 1, 0),
@@ -29,7 +33,7 @@ def plot_load_factors(plan: HasPlan, *, colorbar: bool = True, ax: Axes | None =
     style.name_axis(ax, scenario.line.names)
     ax.set_ylim(scenario.stations - 1, 0)
     ax.tick_params(axis="y", length=3)
-    style.clock_axis(ax, "Train, by its first departure")
+    style.clock_axis(ax, departure_label(plan))
     trains = range(0, scenario.trains, -(-scenario.trains // 6))
     ax.set_xticks(trains, [clock(plan.departures_seconds[0, train]) for train in trains])
     if colorbar:
@@ -51,7 +55,7 @@ def plot_train_loads(plans: Cases, *, ax: Axes | None = None) -> Axes:
     most = plan.scenario.max_capacity / plan.scenario.rated_capacity
     entries["Maximum capacity"] = ax.axhline(most, color=style.INK, linestyle=":", linewidth=1)
     style.from_zero(ax)
-    style.clock_axis(ax, f"Departure from {plan.scenario.line.names[0]}")
+    style.clock_axis(ax, departure_label(*labelled.values()))
     style.value_axis(ax.yaxis, "Highest load, of rated capacity")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     style.legend(ax, entries)

@@ -15,9 +15,10 @@ def plot_control(plan: HasPlan, station: str | int, *, ax: Axes | None = None) -
     """For each train at a station, those who are let in and, above them, those held outside."""
     plan = plan_of(plan)
     row, ax = station_index(plan.scenario, station), style.axes(ax)
-    times, let_in = plan.departures_seconds[row], plan.boardings[row]
+    calls = row, plan.scenario.calls[row]
+    times, let_in = plan.departures_seconds[calls], plan.boardings[calls]
     width = 0.8 * min(plan.headways_seconds)
-    held = ax.bar(times, plan.held[row], width, bottom=let_in, color=style.ORANGE)
+    held = ax.bar(times, plan.held[calls], width, bottom=let_in, color=style.ORANGE)
     for bar in held:
         bar.sticky_edges.y.clear()  # or the axis would end at the foot of an empty bar
     entries = {"Let in": ax.bar(times, let_in, width, color=style.BLUE), "Held outside": held}
@@ -59,8 +60,9 @@ def _by_train(
     scenario = next(iter(labelled.values())).scenario
     row, ax = station_index(scenario, station), style.axes(ax)
     for series, (label, plan) in enumerate(labelled.items()):
-        times = plan.departures_seconds[row]
-        (entries[label],) = ax.plot(times, counts(plan)[row], **style.marked_line(series))
+        calls = row, plan.scenario.calls[row]
+        times = plan.departures_seconds[calls]
+        (entries[label],) = ax.plot(times, counts(plan)[calls], **style.marked_line(series))
     style.from_zero(ax)
     style.clock_axis(ax, f"Departure from {scenario.line.names[row]}")
     style.count_axis(ax.yaxis, what)

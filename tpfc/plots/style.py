@@ -20,6 +20,7 @@ from tpfc_env.clock import clock
 VERMILION, BLUE, GREEN, ORANGE = "#D55E00", "#0072B2", "#009E73", "#E69F00"
 SKY, PURPLE, INK, GREY, FAINT = "#56B4E9", "#CC79A7", "#222222", "#8C8C8C", "#E6E6E6"
 _COLOURS = (VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY, INK)
+_SERVICE_COLOURS = (INK, GREEN, PURPLE, ORANGE, BLUE, GREY)
 _DASHES = ("-", "-", "--", "-.", ":")
 _MARKERS = "os^Dv"
 _HATCHES = ("", "", "////", "....", "xxxx")
@@ -70,6 +71,11 @@ def bar_style(series: int) -> dict[str, Any]:
     """The colour and hatching of one of several groups of bars."""
     colour, hatch = _COLOURS[series % len(_COLOURS)], _HATCHES[series % len(_HATCHES)]
     return {"color": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0}
+
+
+def service_colour(number: int) -> str:
+    """The colour of a service's trains. None is that of a queue."""
+    return _SERVICE_COLOURS[number % len(_SERVICE_COLOURS)]
 
 
 def beside(series: int, count: int) -> tuple[float, float]:

@@ -1,12 +1,15 @@
 """Timetables: the time-distance diagram and the headways."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
+from tpfc.calls import train_calls
 from tpfc.plots import style
-from tpfc.plots.inputs import Cases, HasPlan, plan_of, plans_of
-from tpfc_env import InputError, Line
+from tpfc.plots.inputs import Cases, HasPlan, departure_label, plan_of, plans_of
+from tpfc_env import InputError, Line, Plan
 from tpfc_env.arrays import Floats
 
 _MOST_STOPS_AS_VECTORS = 10_000  # more would make an SVG of many megabytes
@@ -19,22 +22,20 @@ def plot_time_distance(
     """Every train's run, with each station's queue as a band that rises from its line.
 
     ``max_queue`` is the number of passengers that the scale bar stands for, by default the longest
-    queue. Give two diagrams the same value to compare them.
+    queue. Give two diagrams the same value to compare them. Each service has a colour, and its
+    line is dotted past stations at which it does not call.
     """
     plan = plan_of(plan)
     scenario, line = plan.scenario, plan.scenario.line
     if max_queue is None:
-        max_queue = max(float(plan.queues.max()), 1.0)
+        max_queue = most_waiting(plan)
     if not 0 < max_queue < np.inf:
         raise InputError(f"max_queue is {max_queue}. Make it a number above zero.")
     rows = _rows(line)
     tallest = float(np.clip(rows[-1] / 6, 0.9, 2.0))  # in gaps between stations
     ax = style.axes(ax, rows[-1] / _LEAST_GAP + tallest)
     leaving = scenario.departures_seconds(plan.headways_seconds)
-    dwell = np.r_[0.0, line.dwell_seconds[1:]][:, None]
-    stops = _interleaved((leaving[:, 1:] - dwell).T, leaving[:, 1:].T)
-    runs = [np.c_[times, rows.repeat(2)] for times in stops]
-    trains = LineCollection(runs, colors=style.GREY, linewidths=0.5, zorder=2)
+    trains, passing = _trains(plan, rows)
 
     def bands(before: Floats, after: Floats, colour: str) -> PolyCollection:
         """A count just before and just after each train leaves, drawn above each station."""
@@ -43,21 +44,24 @@ def plot_time_distance(
         shapes = np.stack([times, rows[:, None] - heights], axis=2)
         return PolyCollection(list(shapes), facecolors=colour, linewidths=0, zorder=3)
 
-    held = plan.held
+    staying, missed = _staying(plan), _missed(plan)
+    waiting = staying + plan.boardings
     # A tall band covers those of the stations above, so an outline tells whose it is.
-    outlines = bands(plan.queues, held, "none")
+    outlines = bands(waiting, staying, "none")
     outlines.set(
         edgecolor=style.INK,
-        linewidth=np.where(plan.queues.max(axis=1) > max_queue / 4, 0.5, 0),
+        linewidth=np.where(waiting.max(axis=1) > max_queue / 4, 0.5, 0),
         zorder=4,
     )
     entries = {
-        "Train": trains,
-        "Waiting": bands(plan.queues, held, style.SKY),
-        "Has missed a train": bands(np.pad(held[:, :-1], ((0, 0), (1, 0))), held, style.VERMILION),
+        **trains,
+        "Waiting": bands(waiting, staying, style.SKY),
+        "Has missed a train": bands(
+            np.pad(missed[:, :-1], ((0, 0), (1, 0))), missed, style.VERMILION
+        ),
     }
-    for collection in (*entries.values(), outlines):
-        collection.set_rasterized(held.size > _MOST_STOPS_AS_VECTORS)
+    for collection in (*entries.values(), *passing, outlines):
+        collection.set_rasterized(waiting.size > _MOST_STOPS_AS_VECTORS)
         ax.add_collection(collection)
     style.name_axis(ax, line.names, rows)
     ax.set(xlim=(leaving.min(), leaving.max()), ylim=(rows[-1] + 0.3, -tallest))
@@ -83,10 +87,48 @@ def plot_headways(plans: Cases, *, ax: Axes | None = None) -> Axes:
             **style.line_style(series),
         )
     style.from_zero(ax)
-    style.clock_axis(ax, f"Departure from {plan.scenario.line.names[0]}")
+    style.clock_axis(ax, departure_label(*labelled.values()))
     style.count_axis(ax.yaxis, "Headway, minutes")
     style.legend(ax, entries)
     return ax
+
+
+def most_waiting(plan: Plan) -> float:
+    """The most people who wait at one station at once, for any service, and at least one."""
+    return max(float((_staying(plan) + plan.boardings).max()), 1.0)
+
+
+def _staying(plan: Plan) -> Floats:
+    """``(stations, trains)``: everyone who waits on as the train goes, whichever service for."""
+    return np.maximum(plan.arrived - plan.boarded, 0.0)
+
+
+def _missed(plan: Plan) -> Floats:
+    """``(stations, trains)``: those of them whom the last train of their own left behind."""
+    groups = plan.scenario.groups
+    latest = np.maximum.accumulate(groups.served_by * np.arange(plan.scenario.trains), axis=1)
+    return groups.at_station @ np.take_along_axis(plan.group_held, latest, axis=1)
+
+
+def _trains(plan: Plan, rows: Floats) -> tuple[dict[str, LineCollection], list[LineCollection]]:
+    """Each service's runs by its label, and the dotted stretches between them."""
+    services, runs, solid, dotted = plan.scenario.services, train_calls(plan), {}, []
+    for number, name in enumerate(services.names if services else [""]):
+        stretches, passes = [], []
+        for train, run in enumerate(runs):
+            if services is None or services.of_trains[train] == name:
+                times = np.c_[run.arrives_seconds, run.leaves_seconds].ravel()
+                points = np.c_[times, rows[run.stations].repeat(2)]
+                breaks = 2 * np.flatnonzero(np.diff(run.stations) > 1) + 2
+                stretches += np.split(points, breaks)
+                passes += [points[after - 1 : after + 1] for after in breaks]
+        colour = style.service_colour(number) if services else style.GREY
+        look: dict[str, Any] = {"colors": colour, "linewidths": 0.5, "zorder": 2}
+        if stretches:
+            solid[f"Service {name}" if services else "Train"] = LineCollection(stretches, **look)
+        if passes:
+            dotted.append(LineCollection(passes, linestyles=(0, (1, 4)), **look))
+    return solid, dotted
 
 
 def _rows(line: Line) -> Floats:

@@ -6,16 +6,19 @@ import numpy as np
 
 from tpfc_env import Plan
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.flow.rules import gate_room
+from tpfc_env.flow.segments import last_calls
 
 _NOISE = 1e-4  # passengers
 
 
 @dataclass(frozen=True, eq=False)
 class GatePlan:
-    """``plan`` in whole people. Arrays are ``(stations, trains)``.
+    """``plan`` in whole people. Arrays are ``(stations, trains)``, and zero where no train calls.
 
-    ``arrivals`` reach the station since the train before, ``let_in`` pass the gates for this
-    train, and ``queue_outside`` are left as it goes. Everyone whom ``plan`` serves is served, and
+    ``arrivals`` reach the station since the last train that called, and ``let_in`` pass the gates
+    for this train. As it goes, ``queue_outside`` are left who could have taken it, and
+    ``for_other_trains`` wait for another service. Everyone whom ``plan`` serves is served, and
     where it holds no one, no one is held. ``let_in`` is within one person of ``plan``, so a gate's
     limit is passed by one person at most, and the capacity of a train or platform at the n-th
     station by n at most.
@@ -25,30 +28,49 @@ class GatePlan:
     arrivals: Ints
     let_in: Ints
     queue_outside: Ints
+    for_other_trains: Ints
 
     @property
     def per_minute(self) -> Floats:
         """The rate at which people are let in."""
-        return self.let_in / (self.plan.periods_seconds / 60)
+        return self.let_in / (self.plan.station_periods_seconds / 60)
+
+    @property
+    def opens_seconds(self) -> Floats:
+        """The clock time at which the last train that called left the station."""
+        scenario = self.plan.scenario
+        leaving = scenario.departures_seconds(self.plan.headways_seconds)
+        return np.take_along_axis(leaving, last_calls(scenario) + 1, axis=1)
 
     @property
     def overshoot(self) -> dict[str, float]:
         """The most people by which any ``"train"``, ``"platform"`` or ``"gate"`` is over."""
-        scenario, line = self.plan.scenario, self.plan.scenario.line
-        whole = Plan(scenario, self.plan.headways_seconds, self.let_in.astype(float))
+        plan, scenario, groups = self.plan, self.plan.scenario, self.plan.scenario.groups
+        # The whole people are of each group as the unrounded ones are.
+        parts = plan.group_boardings + 1e-9 * groups.served_by
+        scale = self.let_in / np.maximum(groups.at_station @ parts, 1e-12)
+        whole = Plan.of_groups(scenario, plan.headways_seconds, parts * scale[groups.station])
+        gates = gate_room(scenario.line.entry_per_minute[:, None], plan.station_periods_seconds)
         excess = {
             "train": whole.loads - scenario.max_capacity,
-            "platform": self.let_in + whole.alightings - line.platform_capacity[:, None],
-            "gate": self.let_in - np.outer(line.entry_per_minute, whole.periods_seconds / 60),
+            "platform": whole.overflow,
+            "gate": self.let_in - gates,
         }
         return {limit: max(float(people.max()), 0.0) for limit, people in excess.items()}
 
 
 def gate_plan(plan: Plan) -> GatePlan:
     """Round each station's running totals, so that the errors do not add up from train to train."""
-    arrived = np.floor(plan.arrived + 0.5).astype(int)
-    boarded = np.where(plan.held > _NOISE, np.floor(plan.boarded + 0.5).astype(int), arrived)
-    boarded = np.maximum.accumulate(boarded, axis=1)
+    calls, staying = plan.scenario.calls, plan.arrived - plan.boarded
+    arrived = _whole(plan.arrived)
+    boarded = np.where(staying > _NOISE, _whole(plan.boarded), arrived)
+    arrived, boarded = (np.maximum.accumulate(each * calls, axis=1) for each in (arrived, boarded))
+    left = (arrived - boarded) * calls
+    held = np.where(staying - plan.held > _NOISE, np.minimum(_whole(plan.held), left), left)
     return GatePlan(
-        plan, np.diff(arrived, prepend=0), np.diff(boarded, prepend=0), arrived - boarded
+        plan, np.diff(arrived, prepend=0), np.diff(boarded, prepend=0), held, left - held
     )
+
+
+def _whole(people: Floats) -> Ints:
+    return np.floor(people + 0.5).astype(int)

@@ -55,6 +55,11 @@ def note(text: str) -> Markup:
     return Markup('<p class="note">{}</p>').format(text) if text else Markup()
 
 
+def warning(text: str) -> Markup:
+    """A reason not to act on the page as it stands."""
+    return Markup('<p class="note warning"><b>Warning.</b> {}</p>').format(text)
+
+
 def bullets(items: Iterable[str]) -> Markup:
     """A list."""
     return Markup("<ul>\n{}\n</ul>").format(_JOIN(map(Markup("<li>{}</li>").format, items)))

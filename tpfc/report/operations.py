@@ -1,12 +1,16 @@
 """The report's sections on what to run: the timetable and the gate plan."""
 
+from collections.abc import Iterable, Mapping
 from math import ceil
 
 import numpy as np
 from markupsafe import Markup
 
 from tpfc import plots
+from tpfc.calls import train_calls
+from tpfc.plots.timetable import most_waiting
 from tpfc.report import html
+from tpfc.report.cautions import one_day_warning
 from tpfc.report.gate_plan import GatePlan, gate_plan
 from tpfc.report.summary import counted
 from tpfc_env import Plan
@@ -15,24 +19,23 @@ from tpfc_env.clock import clock
 _STATIONS_DRAWN = 2
 
 
-def timetable_section(plans: dict[str, Plan]) -> Markup:
+def timetable_section(plans: Mapping[str, Plan]) -> Markup:
     """Headways, time-distance diagrams and departures, of the plans before and after."""
     before, after = plans.values()
     old, new = before.departures_seconds[0], after.departures_seconds[0]
-    verdict = "The original timetable is kept."
+    verdicts = []
     if moved := int((old != new).sum()):
-        verdict = (
+        verdicts.append(
             f"The new timetable moves {counted(moved, 'train')} of {len(new)}, by up to "
             f"{np.abs(new - old).max() / 60:.3g} min. The first and last departures stay."
         )
-    rows = [
-        (train + 1, clock(old[train], True), clock(new[train], True), f"{headway:.0f}")
-        for train, headway in enumerate(after.periods_seconds)
-    ]
-    longest = max(before.queues.max(), after.queues.max(), 1.0)
+    if changed := int((before.scenario.calls != after.scenario.calls).any(axis=0).sum()):
+        verdicts.append(f"{counted(changed, 'train runs', 'trains run')} another service.")
+    longest = max(most_waiting(before), most_waiting(after))
     return html.section(
         "The timetable",
-        html.paragraph(verdict),
+        html.paragraph(" ".join(verdicts) or "The original timetable is kept."),
+        _services(plans),
         html.side_by_side(
             html.plot("Minutes between trains", plots.plot_headways, plans),
             html.plot("Each train where it is fullest", plots.plot_train_loads, plans),
@@ -43,11 +46,34 @@ def timetable_section(plans: dict[str, Plan]) -> Markup:
                 for label, plan in plans.items()
             ),
         ),
-        html.details(
-            f"Departures from {after.scenario.line.names[0]}",
-            html.table(("Train", "Before", "After", "Headway after, s"), rows),
-        ),
+        _departures(plans),
     )
+
+
+def _services(plans: Mapping[str, Plan]) -> Markup:
+    """Each service's ends, and how many trains run it under each plan."""
+    scenarios = [plan.scenario for plan in plans.values()]
+    if not (runs := [scenario.services for scenario in scenarios if scenario.services]):
+        return Markup()
+    names = scenarios[0].line.names
+    rows = [
+        (name, names[calls[0]], names[calls[-1]], *(run.of_trains.count(name) for run in runs))
+        for name, calls in runs[0].calls.items()
+    ]
+    return html.table(("Service", "From", "To", *plans), rows, "The trains of each service")
+
+
+def _departures(plans: Mapping[str, Plan]) -> Markup:
+    """When each train leaves its first station."""
+    columns: dict[str, Iterable[object]] = {}
+    for label, plan in plans.items():
+        columns[label] = [clock(run.leaves_seconds[0], True) for run in train_calls(plan)]
+        if services := plan.scenario.services:
+            columns[f"Service {label.lower()}"] = services.of_trains
+    columns[f"Headway {label.lower()}, s"] = [f"{seconds:.0f}" for seconds in plan.periods_seconds]
+    rows = zip(range(1, plan.scenario.trains + 1), *columns.values(), strict=True)
+    start = "each train's first station" if services else plan.scenario.line.names[0]
+    return html.details(f"Departures from {start}", html.table(("Train", *columns), rows))
 
 
 def gates_section(plan: Plan) -> Markup:
@@ -67,10 +93,14 @@ def gates_section(plan: Plan) -> Markup:
         if people > 1e-4
     ]
     rounding = f"overfills {' and '.join(over)}" if over else "breaks no limit"
+    served = "serves everyone"
+    if plan.unserved >= 0.5:
+        served = f"leaves {counted(plan.unserved, 'person', 'people')} for the following train"
     return html.section(
         "The gate plan",
+        html.warning(one_day_warning(plan.scenario)),
         html.paragraph(verdict),
-        html.paragraph(f"The plan serves everyone. Rounding it to whole people {rounding}."),
+        html.paragraph(f"The plan {served}. Rounding it to whole people {rounding}."),
         html.side_by_side(
             *(
                 html.plot(f"{names[station]}: let in and held", plots.plot_control, plan, station)
@@ -83,11 +113,11 @@ def gates_section(plan: Plan) -> Markup:
 
 def _holds(gates: GatePlan, station: int) -> Markup:
     scenario, queues = gates.plan.scenario, gates.queue_outside[station]
-    leaving = scenario.departures_seconds(gates.plan.headways_seconds)[station]
+    opens, leaves = gates.opens_seconds[station], gates.plan.departures_seconds[station]
     let_in, rates = gates.let_in[station], gates.per_minute[station]
     rows = [
         (
-            *(train + 1, clock(leaving[train], True), clock(leaving[train + 1], True)),
+            *(train + 1, clock(opens[train], True), clock(leaves[train], True)),
             *(f"{let_in[train]:,}", f"{rates[train]:,.1f}", f"{queues[train]:,}"),
         )
         for train in np.flatnonzero(queues)

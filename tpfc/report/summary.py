@@ -6,16 +6,12 @@ from math import isfinite
 from tpfc_baselines import Result
 from tpfc_env import Indicators, Scenario
 from tpfc_env.clock import clock
+from tpfc_env.flow.objective import UNSERVED_COST, weights
 
 
 def missing_a_train(found: Indicators) -> float:
     """The passengers who miss one train or more."""
     return found.passengers * sum(found.missed_percent[1:]) / 100
-
-
-def mean_wait_minutes(found: Indicators) -> float:
-    """The wait of the average passenger, outside and on the platform."""
-    return 60 * found.wait_hours / (found.passengers or 1.0)
 
 
 def proven_bound(result: Result) -> float | None:
@@ -41,6 +37,9 @@ _ROWS: tuple[_Row, ...] = (
     ("Waiting outside, hours", ",.1f", lambda found: found.wait_outside_hours),
     ("Waiting on platforms, hours", ",.1f", lambda found: found.wait_platform_hours),
     ("Waiting in all, hours", ",.1f", lambda found: found.wait_hours),
+    ("Average wait, minutes", ",.2f", lambda found: found.mean_wait_minutes),
+    ("Crowded minutes", ",.2f", lambda found: found.crowded_minutes),
+    ("Trains needed", ",d", lambda found: found.trains_needed),
 )
 _FAILURES: tuple[_Row, ...] = (
     ("Left after the last train", ",.1f", lambda found: found.unserved),
@@ -56,12 +55,23 @@ def summary_rows(cases: Sequence[Indicators]) -> list[list[str]]:
 
 def scenario_sentence(scenario: Scenario) -> str:
     """The day, the line, the trains and the passengers."""
-    first, last = scenario.departures_seconds()[0, [1, -1]]
+    origins = scenario.calls.argmax(axis=0)
+    leaving = scenario.departures_seconds()[origins, range(1, scenario.trains + 1)]
+    first, last = leaving.min(), leaving.max()
     day = f" on {scenario.demand.date}" if scenario.demand.date else ""
     return (
         f"{scenario.stations} stations, {scenario.trains} trains from {clock(first)} to "
         f"{clock(last)}, {counted(scenario.passengers, 'passenger')}{day}."
     )
+
+
+def objective_sentence(scenario: Scenario) -> str:
+    """The objective as a sum, without the terms that have no weight."""
+    names = ("imbalance", "load deviation", "average wait", "crowded minutes")
+    pairs = [*zip(weights(scenario), names, strict=True)]
+    pairs.append((UNSERVED_COST * scenario.open_end, "the share left after the last train"))
+    terms = [name if weight == 1 else f"{weight:.6g} * {name}" for weight, name in pairs if weight]
+    return f"The objective is {' + '.join(terms) or 0}."
 
 
 def search_sentences(result: Result) -> list[str]:

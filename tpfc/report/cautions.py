@@ -1,0 +1,104 @@
+"""What a planner must be told before acting on a result, in the terminal and the report alike."""
+
+from tpfc.report.summary import counted, missing_a_train
+from tpfc_baselines import Result
+from tpfc_env import Indicators, Scenario, indicators, no_control
+from tpfc_env.flow.objective import weights
+
+_MOST_LEFT_OUT = 0.1  # of the feed's trains
+
+
+def data_notes(scenario: Scenario) -> list[str]:
+    """What to say above any figures: that the import lost many trains, and the scenario's note."""
+    lost = scenario.feed.trips_left_out if scenario.feed else 0
+    run = lost + scenario.trains
+    thinned = (
+        f"The import left out {lost} of the {run} trains that the feed runs in this window "
+        f"({lost / run:.0%}). Their passengers are put on the rest, so the crowds here are larger "
+        "than the real ones. The import's report says which trains, and why."
+    )
+    return [thinned] * (lost > _MOST_LEFT_OUT * run) + [scenario.note] * bool(scenario.note)
+
+
+def one_day_warning(scenario: Scenario) -> str:
+    """Why a control plan's quotas must not be followed on another day."""
+    day = f"the demand of {scenario.demand.date}" if scenario.demand.date else "this day's demand"
+    return (
+        f"The quotas in control-plan.csv fit {day} only. On another day they can leave people "
+        "behind while trains have room. For everyday use, plan a timetable and a gate rule for "
+        "many days, with --dates A..B."
+    )
+
+
+def cautions(result: Result) -> list[str]:
+    """Each way in which a result is worse than what it would replace, and the remedy.
+
+    It is set against open gates, on the original timetable and on its own. The list is empty if
+    no more people miss a train, waiting is no longer, and no more trains are needed.
+    """
+    alone = no_control(result.scenario, result.headways_seconds)
+    found = map(indicators, (no_control(result.original), alone, result.plan))
+    return cautions_about(result.scenario, *found)
+
+
+def cautions_about(
+    scenario: Scenario, before: Indicators, alone: Indicators, plan: Indicators
+) -> list[str]:
+    """:func:`cautions` from figures. Gates are open ``before``, and on the timetable ``alone``."""
+    said = []
+    if alone != before and (harm := _harm(plan, before)):
+        said.append(f"Against the original timetable with open gates, this plan {harm}.")
+    if harm := _harm(plan, alone):
+        same = "original" if alone == before else "same"
+        said.append(
+            f"Against the {same} timetable with open gates, this plan {harm}.{_gain(plan, alone)}"
+        )
+    if said:
+        said[-1] += f" {_remedy(scenario)}" + " Or leave the gates open." * bool(harm)
+    if plan.trains_needed > (had := before.trains_needed):
+        within = "" if (fleet := scenario.fleet.trains) is None else f", of a fleet of {fleet}"
+        said.append(
+            f"This plan needs {plan.trains_needed} trains{within}, where the original needs {had}. "
+            f"To need no more, solve with --fleet {had}, or set trains = {had} under [fleet]."
+        )
+    return said
+
+
+def _harm(plan: Indicators, other: Indicators) -> str:
+    harms = []
+    if (now := round(missing_a_train(plan))) > (was := round(missing_a_train(other))):
+        harms.append(f"makes more people miss a train ({now:,} against {was:,})")
+    if plan.wait_hours - other.wait_hours >= 0.1:
+        harms.append(
+            f"lengthens waiting ({plan.wait_hours:,.1f} hours against {other.wait_hours:,.1f})"
+        )
+    return " and ".join(harms)
+
+
+def _gain(plan: Indicators, alone: Indicators) -> str:
+    """What holding people back buys, so that the choice can be weighed."""
+    faults = []
+    if (most := max(alone.most_missed)) > max(plan.most_missed):
+        faults.append(f"make some miss {counted(most, 'train')} (here {max(plan.most_missed)})")
+    if alone.unserved - plan.unserved >= 0.5:
+        more = counted(alone.unserved - plan.unserved, "more person", "more people")
+        faults.append(f"leave {more} after the last train")
+    if alone.platform_overflow - plan.platform_overflow >= 0.5:
+        faults.append(f"overfill a platform by {alone.platform_overflow:,.0f}")
+    return f" Open gates would, however, {' and '.join(faults)}." if faults else ""
+
+
+def _remedy(scenario: Scenario) -> str:
+    weight = weights(scenario)
+    if not weight.wait:
+        aim = "even out loads" if weight.load else "share out missed trains"
+        return (
+            f"The objective does not count waiting, and holds people back to {aim}. To count it, "
+            'solve with --objective passengers, or set kind = "passengers" under [objective].'
+        )
+    if weight.load:
+        return "The objective holds people back to even out loads. Solve with --load-weight 0."
+    return (
+        "The objective accepts this for fewer repeated misses and less crowding. To accept less, "
+        "raise wait_weight or lower crowding_weight under [objective]."
+    )

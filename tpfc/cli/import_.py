@@ -81,7 +81,8 @@ def command(
     arguments |= arguments.pop("ridership_options")
     from tpfc.importing import import_scenario
 
-    imported = import_scenario(**arguments)
+    with import_ridership.offering_commands(arguments):
+        imported = import_scenario(**arguments)
     print(imported.report)
     print(f"Wrote {imported.path}. Check the assumed values, then run:")
     print(f"  tpfc solve {shlex.quote(str(imported.path))} --out plan")

@@ -1,5 +1,8 @@
 """The flags of ``tpfc import`` that say how to read the ridership files."""
 
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +19,9 @@ def option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 def flags(
     ridership_date: Annotated[
         str | None, option(_RIDERSHIP, "YYYY-MM-DD", "The day of the counts, if not --date.")
+    ] = None,
+    dates: Annotated[
+        str | None, option(_RIDERSHIP, "A..B", "Take every day of the counts from A to B.")
     ] = None,
     interval_seconds: Annotated[
         int | None, option(_RIDERSHIP, "S", "The length of the counts' intervals.")
@@ -75,3 +81,35 @@ def flags(
     ] = None,
 ) -> None:
     """Only the signature is used: each parameter is a field of ``RidershipOptions``."""
+
+
+@contextmanager
+def offering_commands(arguments: Mapping[str, Any]) -> Iterator[None]:
+    """Add to an error the commands that would read the file. ``arguments`` are this command's."""
+    from tpfc_env.errors import InputError
+    from tpfc_env.tables.doubt import DoubtError
+
+    try:
+        yield
+    except DoubtError as error:
+        offers = [
+            f"If {condition}:\n  {shlex.join([*_typed(arguments, extra), *extra])}"
+            for condition, extra in error.choices
+        ]
+        raise InputError("\n".join([str(error), *offers])) from None
+
+
+def _typed(arguments: Mapping[str, Any], extra: Sequence[str]) -> list[str]:
+    """The command as it was given, without the single values that ``extra`` replaces."""
+    words = ["tpfc", "import", str(arguments["feed"]), *map(str, arguments["ridership"])]
+    for key, value in arguments.items():
+        name = f"--{key.replace('_', '-')}"
+        if key == "one_direction" and value is False:
+            words.append("--both-directions")
+        elif key in ("feed", "ridership") or value is None or value is False:
+            continue
+        elif isinstance(value, list | tuple):
+            words += [word for item in value for word in (name, str(item))]
+        elif name not in extra:
+            words += [name] if value is True else [name, str(value)]
+    return words

@@ -17,14 +17,9 @@ from tpfc.importing.feed.trips import read_trips
 from tpfc.importing.folder import check_free, staged
 from tpfc.importing.log import Log
 from tpfc.importing.options import ImportOptions, import_defaults, read_options
-from tpfc.importing.ridership.demand import Tally, build_demand
-from tpfc.importing.ridership.gathering import (
-    counted_day,
-    distinct_files,
-    index_names,
-    read_ridership,
-)
-from tpfc.importing.ridership.records import Window
+from tpfc.importing.ridership.days import Window, counted_day
+from tpfc.importing.ridership.demand import Tally
+from tpfc.importing.ridership.gathering import distinct_files, read_demand
 from tpfc.importing.ridership.writing import ARRIVALS, DESTINATIONS
 from tpfc.importing.writing import STATIONS, write_scenario
 from tpfc_env import InputError, Line, Scenario, load_scenario
@@ -90,9 +85,8 @@ def import_scenario(
     window = Window(
         counted_day(chosen) - back, timetable.previous + offsets, timetable.last + offsets
     )
-    stations = index_names(service.stations, chosen.alias)
-    entries, rides = read_ridership(paths, stations, window, chosen, log)
-    demand, tally = build_demand(entries, rides, stations, window, chosen, log)
+    routes = [str(route[key]) for key in ("route_id", "route_short_name", "route_long_name")]
+    gathered = read_demand(paths, service.stations, window, chosen, log, routes=routes)
 
     rated, most = _train(chosen, log)
     scenario = Scenario(
@@ -104,12 +98,11 @@ def import_scenario(
         headways_seconds=timetable.headways_seconds,
         rated_capacity=rated,
         max_capacity=most,
-        demand=demand,
+        demand=gathered.demand,
+        days=gathered.days,
         feed=info,
     )
-    guessed = ["the destinations"] * (rides is None)
-    guessed += ["even arrivals"] * all(r.starts is None for r in (entries, rides) if r)
-    scenario = replace(scenario, note=_note(route, service, chosen, guessed, log))
+    scenario = replace(scenario, note=_note(route, service, chosen, gathered.guessed, log))
     with staged(folder) as stage:
         write_scenario(scenario, stage, log.assumed)
         write_text(stage / REPORT_FILE, log.text())
@@ -118,7 +111,7 @@ def import_scenario(
             raise InputError(f"The station '{lost.pop()}' reads as a total. Rename it in the feed.")
     path = folder / SCENARIO_FILE
     loaded = replace(loaded, source=path.resolve())
-    return Imported(loaded, path, service.trips, tally, log.assumed, log.text())
+    return Imported(loaded, path, service.trips, gathered.tally, log.assumed, log.text())
 
 
 def _feed_info(route: dict[str, Any], service: Service, date: str, log: Log) -> FeedInfo | None:
@@ -168,7 +161,8 @@ def _note(
     """What a report should say beside this scenario's figures."""
     name = route["route_short_name"] or route["route_long_name"] or route["route_id"]
     note = f"Imported from route {name} of a GTFS feed for {options.date}"
-    note += f", with ridership of {options.ridership_date}." if options.ridership_date else "."
+    counted = options.dates or options.ridership_date
+    note += f", with ridership of {counted}." if counted else "."
     extended = service.trips.part * (options.short_trips == "extend")
     if left_out := service.trips.part + service.trips.other - extended:
         note += f" Trips left out, as they do not run the whole line: {left_out}."

@@ -20,7 +20,7 @@ STATIONS = "stations.csv"
 
 def write_scenario(scenario: Scenario, folder: Path, assumed: Collection[str]) -> None:
     """Write the files. The keys in ``assumed`` are marked with a comment."""
-    line, demand, feed = scenario.line, scenario.demand, scenario.feed
+    line, feed = scenario.line, scenario.feed
     numbers = ("run_seconds", "dwell_seconds", "platform_capacity", "entry_per_minute")
     columns: dict[str, Collection[object]] = {"station": line.stations}
     columns |= {key: list(map(format_number, getattr(line, key))) for key in numbers}
@@ -28,7 +28,7 @@ def write_scenario(scenario: Scenario, folder: Path, assumed: Collection[str]) -
         columns |= {"stop_id": feed.stop_ids, "latitude": feed.latitudes}
         columns |= {"longitude": feed.longitudes}
     write_csv(folder / STATIONS, list(columns), zip(*columns.values(), strict=True))
-    demand_keys = write_demand(demand, line.stations, folder)
+    demand_keys = write_demand(scenario, folder)
     write_text(folder / SCENARIO_FILE, _toml(scenario, demand_keys, assumed))
 
 
@@ -60,7 +60,7 @@ def _toml(scenario: Scenario, demand_keys: Mapping[str, object], assumed: Collec
         lines += [
             f"{key} = {_value(value)}" + "  # assumed" * (key in assumed)
             for key, value in keys.items()
-            if value is not None
+            if value not in (None, {})
         ]
     return "\n".join(lines) + "\n"
 

@@ -3,13 +3,15 @@
 import numpy as np
 
 from tpfc.importing.log import Log, some
+from tpfc.importing.ridership.days import Window
 from tpfc.importing.ridership.options import ridership_defaults
-from tpfc.importing.ridership.records import Records, Window
+from tpfc.importing.ridership.records import Records, Source
+from tpfc_env.arrays import Bools
 from tpfc_env.clock import clock
 from tpfc_env.tables.stations import StationIndex
 
 
-def unknown_names(sources: list[Records], stations: StationIndex) -> list[str]:
+def unknown_names(sources: list[Source], stations: StationIndex) -> list[str]:
     """A sentence for each source that has names which are not on the line, the nearest first."""
     sentences = []
     for source in filter(lambda records: records.strangers, sources):
@@ -27,16 +29,21 @@ def unknown_names(sources: list[Records], stations: StationIndex) -> list[str]:
     return sentences
 
 
-def report_gaps(source: Records, stations: StationIndex, window: Window, log: Log) -> None:
-    """Say where the file is silent in the window, since no one arrives there in the scenario."""
-    names = stations.stations[:-1]
+def report_gaps(
+    source: Records, stations: StationIndex, window: Window, boarding: Bools, log: Log
+) -> None:
+    """Say where the file is silent in the window, since no one arrives there in the scenario.
+
+    ``boarding`` marks the stations from which a train goes on.
+    """
+    names = stations.stations
     seen = np.bincount(source.origins[source.origins >= 0], minlength=len(names)) > 0
-    if absent := [name for name, has_rows in zip(names, seen, strict=False) if not has_rows]:
+    if absent := [names[place] for place in np.flatnonzero(boarding & ~seen)]:
         log.ridership.append(f"No row has anyone enter at {some(absent)}.")
     if source.starts is None:
         return
     ends = source.starts + (0 if source.lengths is None else source.lengths)
-    opens, closes = window.opens[0], window.closes[-2]
+    opens, closes = window.opens[boarding].min(), window.closes[boarding].max()
     # Single trips leave a little time empty at either end by chance.
     slack = 10 * ridership_defaults().trip_interval_seconds * (source.lengths is None)
     if source.starts.min() > opens + slack or ends.max() < closes - slack:
@@ -48,7 +55,7 @@ def report_gaps(source: Records, stations: StationIndex, window: Window, log: Lo
     if source.lengths is None:
         return
     holes = []
-    for place in np.flatnonzero(seen[: len(names)]):
+    for place in np.flatnonzero(seen & boarding):
         own = source.origins == place
         order = np.argsort(source.starts[own])
         begins = np.r_[source.starts[own][order], ends.max()]

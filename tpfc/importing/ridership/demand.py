@@ -1,14 +1,15 @@
 """One direction's demand from ridership records, and an account of every passenger."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from tpfc.importing.log import Log
-from tpfc.importing.ridership.coverage import report_gaps, unknown_names
+from tpfc.importing.ridership.coverage import report_gaps
+from tpfc.importing.ridership.days import Window
 from tpfc.importing.ridership.options import RidershipOptions, ridership_defaults
-from tpfc.importing.ridership.records import UNKNOWN, Records, Window
-from tpfc_env.arrays import Floats, Ints
+from tpfc.importing.ridership.records import UNKNOWN, Records
+from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.scenario import Demand
 from tpfc_env.scenario.intervals import on_grid
@@ -17,6 +18,10 @@ from tpfc_env.tables.stations import StationIndex
 _ONWARD, _BACK, _SAME, _UNKNOWN = range(4)
 # Times are taken to be rounded once this many trips share each of them.
 _TRIPS_PER_ROUNDED_TIME = 10
+
+
+class NoPassengersError(InputError):
+    """The files leave no one to carry on a day."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +35,14 @@ class Tally:
     unknown_stations: float
     other_days: float
 
-    def sentence(self) -> str:
-        """The tally in words."""
+    def sentence(self, network: bool = False) -> str:
+        """The tally in words. ``network`` says that stations of other routes were known too."""
         rare = {"on other days": self.other_days, "left where they entered": self.same_station}
         return (
             f"Kept {self.kept:,.0f} of {sum(astuple(self)):,.0f} passengers. Left out: "
             f"{self.other_direction:,.0f} in the other direction, {self.outside_window:,.0f} "
             f"outside the window, {self.unknown_stations:,.0f} at unknown stations"
+            + " or on other routes" * network
             + "".join(f", {count:,.0f} {reason}" for reason, count in rare.items() if count)
             + "."
         )
@@ -47,10 +53,14 @@ def build_demand(
     rides: Records | None,
     stations: StationIndex,
     window: Window,
+    direct: Bools,
     options: RidershipOptions,
     log: Log,
 ) -> tuple[Demand, Tally]:
-    """Arrivals from ``entries``, or else from ``rides``, which also give the destinations."""
+    """Arrivals from ``entries``, or else from ``rides``, which also give the destinations.
+
+    ``direct`` is ``(stations, stations)``: whether a train runs from the one to the other.
+    """
     source = entries or rides
     assert source is not None
     count = len(stations.stations)
@@ -69,21 +79,21 @@ def build_demand(
         totals = np.bincount(fates, source.counts, 4).astype(np.float64)
         pairs = _pairs(source, onward * inside, count)
     else:
-        pairs = _destinations(entries, rides, counts * inside, stations, window, options, log)
+        pairs = _destinations(
+            entries, rides, counts * inside, stations, window, direct, options, log
+        )
         split = _split(pairs)
         onward = counts * split[source.origins, _ONWARD]
         totals = np.bincount(source.origins % (count + 1), counts, count + 1) @ split
     kept = float(onward @ inside)
     outside = max(totals[_ONWARD] - kept, 0)
-    tally = Tally(kept, *map(float, (outside, *totals[_BACK:], source.other_days)))
-    unknown = unknown_names([records for records in (entries, rides) if records], stations)
+    tally = Tally(kept, *map(float, (outside, *totals[_BACK:], 0)))
     if not kept:
-        raise InputError(
-            f"{source.name}: no passenger is left. {' '.join([tally.sentence(), *unknown])} Check "
+        raise NoPassengersError(
+            f"{source.name}: no passenger is left. {tally.sentence()} Check "
             "--direction, --start and --end, and the stations' names."
         )
-    log.ridership += [tally.sentence(), *unknown]
-    report_gaps(source, stations, window, log)
+    report_gaps(source, stations, window, direct.any(axis=1), log)
     use = onward * inside > 0
     origins, starts, onward = source.origins[use], starts[use], onward[use]
     if lengths is None:
@@ -92,6 +102,20 @@ def build_demand(
         lengths = lengths[use]
     start, step, grid = on_grid(source.name, count, origins, starts, lengths, onward)
     return Demand(start, step, grid, np.triu(pairs[:count, :count], 1)), tally
+
+
+def spread_rounded(source: Records, log: Log) -> Records:
+    """Single trips whose times are rounded, as counts that last until the next such time."""
+    if source.starts is None or source.lengths is not None:
+        return source
+    step, trips = np.gcd.reduce(source.starts - source.starts[0]), len(source.starts)
+    usual = ridership_defaults().trip_interval_seconds
+    if step <= 2 * usual or trips < _TRIPS_PER_ROUNDED_TIME * len(np.unique(source.starts)):
+        return source
+    log.assumptions.append(
+        f"The times in {source.name} are rounded, so each trip is spread over {step} s."
+    )
+    return replace(source, lengths=np.full(trips, step))
 
 
 def _intervals(source: Records, window: Window, log: Log) -> tuple[Ints, Ints | None, Floats]:
@@ -106,13 +130,6 @@ def _intervals(source: Records, window: Window, log: Log) -> tuple[Ints, Ints | 
         starts = opens // usual * usual
         lengths = -((starts - closes) // usual) * usual
         return starts, lengths, source.counts * lengths / (closes - opens)
-    if source.lengths is None:
-        step, trips = np.gcd.reduce(source.starts - source.starts[0]), len(source.starts)
-        if step > 2 * usual and trips >= _TRIPS_PER_ROUNDED_TIME * len(np.unique(source.starts)):
-            log.assumptions.append(
-                f"The times in {source.name} are rounded, so each trip is spread over {step} s."
-            )
-            return source.starts, np.full(trips, step), source.counts
     return source.starts, source.lengths, source.counts
 
 
@@ -165,16 +182,18 @@ def _destinations(
     arriving: Floats,
     stations: StationIndex,
     window: Window,
+    direct: Bools,
     options: RidershipOptions,
     log: Log,
 ) -> Floats:
     """Where those who enter each station go, as :func:`_pairs` gives it."""
     count, one_direction = len(stations.stations), options.one_direction
+    termini = np.flatnonzero(~direct.any(axis=1))
     pairs: Floats
     if rides is None:
-        pairs = np.pad(1 - np.eye(count), (0, 1))
+        pairs = np.pad(direct | direct.T, (0, 1)).astype(np.float64)
         if one_direction is None:
-            one_direction = not entries.counts[entries.origins == count - 1].any()
+            one_direction = not entries.counts[np.isin(entries.origins, termini)].any()
         log.assumptions.append(
             "No file gives destinations, so every "
             + (
@@ -203,12 +222,12 @@ def _destinations(
     if one_direction:
         pairs = np.pad(np.triu(pairs[:count, :count], 1), (0, 1))
     nowhere = pairs.sum(axis=1)[entries.origins] == 0
-    stranded = nowhere & (arriving > 0) & (entries.origins < count - 1)
+    stranded = nowhere & (arriving > 0) & ~np.isin(entries.origins, termini)
     if rides and stranded.any():
         row = stranded.argmax()
         raise InputError(
             f"{entries.name}, row {entries.rows[row]}: '{stations.stations[entries.origins[row]]}' "
-            f"has arrivals but no destinations. Add them to {rides.name}. "
-            f"{' '.join(unknown_names([rides], stations))}".strip()
+            f"has arrivals but no destinations. Add them to {rides.name}, or give --alias if it "
+            "has another name there."
         )
     return pairs

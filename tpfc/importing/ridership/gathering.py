@@ -1,40 +1,165 @@
-"""Reading all the ridership files of one import."""
+"""The demand of each day, from all the ridership files of one import."""
 
-import datetime
 import filecmp
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, replace
 from itertools import combinations
 from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
 
 from tpfc.importing.feed.network import Station
-from tpfc.importing.log import Log
-from tpfc.importing.ridership.joining import check_columns, join
+from tpfc.importing.log import Log, some
+from tpfc.importing.ridership.coverage import unknown_names
+from tpfc.importing.ridership.days import Window, counted_day, wanted_days
+from tpfc.importing.ridership.demand import NoPassengersError, Tally, build_demand, spread_rounded
+from tpfc.importing.ridership.joining import check_columns, join, pooled
+from tpfc.importing.ridership.names import index_names
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.records import Records, Window, read_records
+from tpfc.importing.ridership.records import Records, Source, read_source
+from tpfc_env.arrays import Bools
 from tpfc_env.errors import InputError
+from tpfc_env.scenario import Demand
+from tpfc_env.tables.dates import format_date
 from tpfc_env.tables.opening import split_sheet
-from tpfc_env.tables.stations import StationIndex, index_stations
+from tpfc_env.tables.stations import index_stations
+
+Pair: TypeAlias = tuple[Records | None, Records | None]
+"""One day's entries (rows with no destination) and rides. One of the two may be ``None``."""
 
 
-def counted_day(options: RidershipOptions) -> int:
-    """The day of the counts, as an ordinal."""
-    return datetime.date.fromisoformat(options.ridership_date or options.date).toordinal()
+@dataclass(frozen=True)
+class Gathered:
+    """``demand`` is the default day's. ``days`` is empty unless a range of dates was asked for.
+
+    ``tally`` covers all the days, and ``guessed`` names what the files did not give.
+    """
+
+    demand: Demand
+    days: tuple[Demand, ...]
+    tally: Tally
+    guessed: list[str]
 
 
-def read_ridership(
+def read_demand(
     paths: Sequence[Path],
-    stations: StationIndex,
+    network: Sequence[Station],
     window: Window,
     options: RidershipOptions,
     log: Log,
-) -> tuple[Records | None, Records | None]:
-    """The entries (rows with no destination) and the rides. One of the two may be ``None``."""
-    files = [read_records(path, stations, window, options, log) for path in paths]
+    *,
+    routes: Sequence[str] = (),
+    direct: Bools | None = None,
+    reroute: Callable[[Records | None, Records | None], Pair] = lambda *pair: pair,
+) -> Gathered:
+    """The line's demand, on one day or on each of ``options.dates``.
+
+    Args:
+        paths: The ridership files.
+        network: The line's stations in running order, then any others that riders may use.
+        window: When passengers count, at each station of ``network``.
+        options: How to read the files.
+        log: Takes the sentences of the report.
+        routes: The ids and names of the line's routes, which a file may add to a station's name.
+        direct: ``(line stations, line stations)``: whether a train runs from the one to the
+            other. By default, ``network`` is one line with no branches.
+        reroute: Moves a day's entries and rides onto the line's stations, or to ``UNKNOWN``.
+
+    Raises:
+        InputError: A file cannot be read, or leaves no passenger on the line.
+    """
+    if direct is None:
+        direct = np.triu(np.ones((len(network), len(network)), dtype=bool), 1)
+    count = len(direct)
+    stations = index_names(network, count, options.alias)
+    files = [read_source(path, stations, window, options, log) for path in paths]
     check_columns(files, options)
-    entries = join([file for file in files if file.destinations is None], options)
-    rides = join([file for file in files if file.destinations is not None], options)
-    return entries, rides
+    counts, rides = ([f for f in files if f.has_destinations == wanted] for wanted in (False, True))
+    line = index_stations([s.name for s in network[:count]], [s.aliases for s in network[:count]])
+    on_line = Window(window.day, window.opens[:count], window.closes[:count])
+    unknown = unknown_names(files, line)
+
+    built: dict[int, tuple[Demand, Tally, Log]] = {}
+    days, empty, borrowed = _days(counts or rides, options), list[InputError](), list[str]()
+    for day in days:
+        entering, riding = (join(_on(group, day), options) for group in (counts, rides))
+        if rides and riding is None:
+            riding = pooled([records for file in rides for records in file.days.values()])
+            borrowed.append(format_date(day))
+        said = Log()
+        if entering:
+            entering = spread_rounded(entering, said)
+        elif riding:
+            riding = spread_rounded(riding, said)
+        pair = reroute(entering, riding)
+        try:
+            built[day] = *build_demand(*pair, line, on_line, direct, options, said), said
+        except NoPassengersError as error:
+            empty.append(InputError(" ".join([str(error), *unknown])))
+    if not built:
+        raise empty[0]
+
+    tally = _total([tally for _, tally, _ in built.values()], counts or rides)
+    default = counted_day(options) if counted_day(options) in built else min(built)
+    demand, _, said = built[default]
+    dated = {day: replace(built[day][0], date=format_date(day)) for day in built if options.dates}
+    log.ridership += [tally.sentence(len(network) > count), *unknown, *said.ridership]
+    log.assumptions += said.assumptions
+    if dated:
+        _report_days({day: parts[1] for day, parts in built.items()}, default, options, log)
+        log.ridership += [
+            f"{format_date(day)}: {sentence}"
+            for day, (_, _, other) in built.items()
+            for sentence in other.ridership
+            if sentence not in said.ridership
+        ][:12]
+    if borrowed:
+        log.assumptions.append(
+            f"No file has destinations for {some(borrowed, 6)}, so those of the other days serve."
+        )
+    guessed = ["the destinations"] * (not rides)
+    guessed += ["even arrivals"] * all(r.starts is None for f in files for r in f.days.values())
+    return Gathered(dated.get(default, demand), tuple(dated.values()), tally, guessed)
+
+
+def _days(files: Sequence[Source], options: RidershipOptions) -> list[int]:
+    """The days on which ``files``, those that give the arrivals, have rows."""
+    if options.dates is None:
+        return [counted_day(options)]
+    for file in files:
+        if None in file.days:
+            raise InputError(
+                f"{file.name} has no dates, so --dates cannot choose among its rows. Name their "
+                "column with --date-column, or drop --dates."
+            )
+    return sorted({day for file in files for day in file.days if day is not None})
+
+
+def _on(files: Sequence[Source], day: int) -> list[Records]:
+    return [file.days[key] for file in files for key in (day, None) if key in file.days]
+
+
+def _total(tallies: list[Tally], files: Sequence[Source]) -> Tally:
+    """The days' tallies as one, with the rest of the files' passengers on other days."""
+    total = Tally(*np.sum(list(map(astuple, tallies)), axis=0).tolist())
+    return replace(total, other_days=sum(file.other_days for file in files))
+
+
+def _report_days(
+    tallies: dict[int, Tally], default: int, options: RidershipOptions, log: Log
+) -> None:
+    kept = [f"{format_date(day)} ({tally.kept:,.0f})" for day, tally in tallies.items()]
+    log.ridership.append(
+        f"Days, with the passengers kept: {some(kept, 31)}. The default is {format_date(default)}, "
+        f"and all have the trains of {options.date}."
+    )
+    wanted = wanted_days(options)
+    # An open range has no end of its own, so only the days between those found are missed.
+    span = wanted if len(wanted) <= 366 else range(min(tallies), max(tallies))
+    if missing := [format_date(day) for day in span if day not in tallies]:
+        log.ridership.append(f"Left out, with no passengers in the window: {some(missing)}.")
 
 
 def distinct_files(names: Sequence[str | Path]) -> list[Path]:
@@ -47,19 +172,3 @@ def distinct_files(names: Sequence[str | Path]) -> list[Path]:
         if filecmp.cmp(one, other, shallow=False):
             raise InputError(f"{one} and {other} hold the same rows. Give only one of them.")
     return paths
-
-
-def index_names(stations: Sequence[Station], aliases: Sequence[str]) -> StationIndex:
-    """The stations under the feed's names and ids, and under the user's ``aliases``."""
-    names = [station.name for station in stations]
-    index = index_stations(names, [station.aliases for station in stations])
-    for text in aliases:
-        # Either name may hold an equals sign of its own.
-        cuts = [n for n, sign in enumerate(text) if sign == "=" and n]
-        cut = next((n for n in cuts if len(index.matches(text[n + 1 :])) == 1), None)
-        if cut is None:
-            name = text[cuts[-1] + 1 :]
-            remedy = index.suggest(name) or " Write the file's name first, and the feed's second."
-            raise InputError(f"--alias: '{name}' is not one station of the line.{remedy}")
-        index = index.with_alias(text[:cut], text[cut + 1 :])
-    return index

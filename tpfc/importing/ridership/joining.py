@@ -1,6 +1,5 @@
 """Several ridership files as one source of arrivals and one of destinations."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from tpfc.importing.log import flag
 from tpfc.importing.ridership.layouts import COLUMN_OPTIONS
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.records import Records
+from tpfc.importing.ridership.records import Records, Source
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.intervals import overlaps
@@ -20,7 +19,7 @@ from tpfc_env.tables.words import clean, heading_key
 _ARRAYS = ("rows", "origins", "destinations", "starts", "lengths", "counts")
 
 
-def check_columns(files: Sequence[Records], options: RidershipOptions) -> None:
+def check_columns(files: Sequence[Source], options: RidershipOptions) -> None:
     """Refuse an option that names a column which no file has."""
     headings = {heading_key(h): clean(h) for file in files for h in file.headings}
     named = [(option, getattr(options, option)) for option in COLUMN_OPTIONS.values()]
@@ -43,21 +42,19 @@ def join(files: Sequence[Records], options: RidershipOptions) -> Records | None:
                 f"{first.name} holds {first.shape} and {file.name} holds {file.shape}, so they "
                 "may count the same passengers. Give only one of them."
             )
-    arrays: dict[str, Any] = {
-        key: np.concatenate([getattr(file, key) for file in files])
-        for key in _ARRAYS
-        if getattr(first, key) is not None
-    }
-    joined = replace(
-        first,
-        name=" and ".join(file.name for file in files),
-        strangers=sum((file.strangers for file in files), Counter()),
-        other_days=sum(file.other_days for file in files),
-        **arrays,
-    )
+    joined = pooled(files)
     if not options.add_repeats:
         _check_apart(joined, files)
     return joined
+
+
+def pooled(parts: Sequence[Records]) -> Records:
+    """The rows of all ``parts``, unchecked. What one of them lacks, the result lacks."""
+    arrays: dict[str, Any] = {}
+    for key in _ARRAYS:
+        values = [getattr(part, key) for part in parts]
+        arrays[key] = None if any(v is None for v in values) else np.concatenate(values)
+    return replace(parts[0], name=" and ".join(dict.fromkeys(p.name for p in parts)), **arrays)
 
 
 def _check_apart(joined: Records, files: Sequence[Records]) -> None:

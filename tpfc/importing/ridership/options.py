@@ -6,6 +6,7 @@ from tpfc.importing.log import flag
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.schema import Date, Duration
 from tpfc_env.settings import CONFIGS, Settings, load_settings
+from tpfc_env.tables.dates import parse_date_range
 from tpfc_env.tables.options import TableOptions
 
 
@@ -26,6 +27,7 @@ class RidershipOptions(TableOptions):
 
     date: Date
     ridership_date: Date | None = None
+    dates: str | None = None
     interval_seconds: Duration | None = None
     station_column: str | None = None
     destination_column: str | None = None
@@ -43,6 +45,8 @@ class RidershipOptions(TableOptions):
 
 def check_forms(options: RidershipOptions) -> None:
     """Refuse an option whose text lacks the form that it needs."""
+    if options.dates is not None:
+        parse_date_range(options.dates)
     for option, form in (("where", "COLUMN=VALUE"), ("alias", "NAME IN THE FILE=STATION")):
         for text in getattr(options, option):
             if "=" not in text[1:]:

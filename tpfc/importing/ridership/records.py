@@ -7,36 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from tpfc.importing.log import Log, some
+from tpfc.importing.ridership.days import Window, no_rows, rows_by_day, undated_times
 from tpfc.importing.ridership.doubts import check_trip_rows, check_unnamed_counts
 from tpfc.importing.ridership.intervals import interval_lengths
 from tpfc.importing.ridership.layouts import Layout, find_layout
 from tpfc.importing.ridership.melting import Melted, filters, melt
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.arrays import Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.intervals import check_intervals
 from tpfc_env.tables.column import Column, first_repeat
-from tpfc_env.tables.dates import format_date, read_dates
+from tpfc_env.tables.dates import read_dates
 from tpfc_env.tables.opening import open_sheet
 from tpfc_env.tables.sheet import Sheet
 from tpfc_env.tables.stations import StationIndex
-from tpfc_env.tables.times import DAY, read_times, service_times
+from tpfc_env.tables.times import read_times, service_times
 from tpfc_env.tables.words import clean, heading_key
 
 UNKNOWN = -1
 _ADDING = "give --add-repeats to add them up, or --where to keep some rows only"
-
-
-@dataclass(frozen=True)
-class Window:
-    """Passengers count at each station from ``opens`` until just before ``closes``.
-
-    Both are seconds after the midnight of ``day``, an ordinal.
-    """
-
-    day: int
-    opens: Ints
-    closes: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +33,16 @@ class Records:
     """One day's passengers in one file. Every array has one entry a count.
 
     Stations are places in running order, or ``UNKNOWN``. ``starts`` is ``None`` for a table with
-    no times, and ``lengths`` also for single trips. ``strangers`` gives the passengers under each
-    unknown name, and ``other_days`` those of the rows that were left out for their date.
+    no times, and ``lengths`` also for single trips.
     """
 
     name: str
-    headings: tuple[str, ...]
     rows: Ints
     origins: Ints
     destinations: Ints | None
     starts: Ints | None
     lengths: Ints | None
     counts: Floats
-    strangers: Counter[str]
-    other_days: float
     are_shares: bool
 
     @property
@@ -70,10 +55,26 @@ class Records:
         return f"{'station' if self.destinations is None else 'origin-destination'} counts"
 
 
-def read_records(
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file's records by day, as an ordinal. A file with no dates has them under ``None``.
+
+    ``strangers`` gives the passengers under each unknown name, and ``other_days`` those of the
+    rows that were left out for their date.
+    """
+
+    name: str
+    headings: tuple[str, ...]
+    days: dict[int | None, Records]
+    has_destinations: bool
+    strangers: Counter[str]
+    other_days: float
+
+
+def read_source(
     path: Path, stations: StationIndex, window: Window, options: RidershipOptions, log: Log
-) -> Records:
-    """The passengers of the window's day. A file with no dates is taken to be of that day."""
+) -> Source:
+    """The passengers of one file, on the days that ``options`` ask for."""
     sheet = open_sheet(path, options, stations.places)
     layout = find_layout(sheet, stations, options)
     melted = melt(sheet, layout, stations, options, log)
@@ -107,24 +108,36 @@ def read_records(
     elif "date" in table:
         days = read_dates(table["date"])
     counts = np.ones(len(rows)) if counts is None else _filled(melted, counts, places)
-    today, timed = _on_day(sheet, days, starts, window, len(rows))
-    if melted.counts is not None and (lengths is not None or starts is None):
-        _check_counts(melted, places, rows, today, timed, lengths, options)
-    records = Records(
+    parts: list[tuple[int | None, Ints, Ints | None]]
+    if days is None:
+        timed = None if starts is None else undated_times(starts, window)
+        parts = [(None, np.arange(len(rows)), timed)]
+    elif not (parts := list(rows_by_day(days, starts, lengths, window, options))):
+        raise no_rows(sheet.name, days, options)
+    by_day, used = {}, np.zeros(len(rows), dtype=bool)
+    for day, own, timed in parts:
+        used[own] = True
+        by_day[day] = records = Records(
+            sheet.name,
+            rows[own],
+            places["origin"][own],
+            places["destination"][own] if "destination" in places else None,
+            timed,
+            None if lengths is None else lengths[own],
+            counts[own],
+            starts is None and _are_shares(melted, counts[own], places["origin"][own]),
+        )
+        if melted.counts is not None and (lengths is not None or starts is None):
+            _check_counts(melted, records, options)
+    log.ridership.append(_described(records, layout, unread, dated=days is not None))
+    return Source(
         sheet.name,
         tuple(layout.header.headings),
-        rows[today],
-        places["origin"][today],
-        places["destination"][today] if "destination" in places else None,
-        None if timed is None else timed[today],
-        None if lengths is None else lengths[today],
-        counts[today],
-        _strangers(melted, places, counts * today),
-        float(counts[~today].sum()),
-        starts is None and _are_shares(melted, counts[today], places["origin"][today]),
+        by_day,
+        "destination" in places,
+        _strangers(melted, places, counts * used),
+        float(counts[~used].sum()),
     )
-    log.ridership.append(_described(records, layout, unread, dated=days is not None))
-    return records
 
 
 def _places(column: Column, stations: StationIndex) -> Ints:
@@ -170,43 +183,17 @@ def _filled(melted: Melted, counts: Floats, places: dict[str, Ints]) -> Floats:
     return np.where(empty, 0, counts)
 
 
-def _on_day(
-    sheet: Sheet, days: Ints | None, seconds: Ints | None, window: Window, count: int
-) -> tuple[Bools, Ints | None]:
-    """Which rows belong to the window's day, and each row's time after that day's midnight."""
-    if days is None:
-        if seconds is not None and window.closes.max() <= DAY and np.ptp(seconds) < DAY:
-            seconds = seconds % DAY  # 24:30, for a window in the early morning
-        return np.ones(count, dtype=bool), seconds
-    today = days == window.day
-    if seconds is not None:
-        seconds = (days.astype(np.int64) - window.day) * DAY + seconds
-        today |= (seconds >= window.opens.min()) & (seconds < window.closes.max())
-    if not today.any():
-        dates = [format_date(day) for day in np.unique(days).tolist()]
-        raise InputError(
-            f"{sheet.name} has no rows for {format_date(window.day)}. Give --ridership-date as "
-            f"one of {some(dates)}, or leave the file out."
-        )
-    return today, seconds
-
-
-def _check_counts(
-    melted: Melted,
-    places: dict[str, Ints],
-    rows: Ints,
-    today: Bools,
-    starts: Ints | None,
-    lengths: Ints | None,
-    options: RidershipOptions,
-) -> None:
+def _check_counts(melted: Melted, records: Records, options: RidershipOptions) -> None:
     """Refuse counts with no station, and those that repeat or overlap another."""
+    rows, starts, lengths = records.rows, records.starts, records.lengths
+    ends = {"origin": records.origins, "destination": records.destinations}
+    places = {key: place for key, place in ends.items() if place is not None}
     for key in places:
         column = melted.table[key]
         column.refuse(
             ~column.parse(lambda c: bool(clean(c)), bool), "names no station. Fill it in."
         )
-    known = np.flatnonzero(np.logical_and.reduce([today, *(p >= 0 for p in places.values())]))
+    known = np.flatnonzero(np.logical_and.reduce([p >= 0 for p in places.values()]))
     series, name = [place[known] for place in places.values()], melted.cells[0].sheet.name
     if starts is not None and lengths is not None:
         if options.add_repeats:

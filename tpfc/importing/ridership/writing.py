@@ -1,42 +1,53 @@
 """An imported scenario's demand, as two tables."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from tpfc.importing.numbers import format_number
 from tpfc_env.clock import clock
-from tpfc_env.scenario import Demand
+from tpfc_env.scenario import Demand, Scenario
 from tpfc_env.spreadsheet import write_csv
 
 ARRIVALS, DESTINATIONS = "arrivals.csv", "destinations.csv"
 
 
-def write_demand(demand: Demand, stations: Sequence[str], folder: Path) -> dict[str, object]:
+def write_demand(scenario: Scenario, folder: Path) -> dict[str, object]:
     """Write the tables, and return the keys of the scenario's ``[demand]``."""
-    times = demand.start_seconds + demand.interval_seconds * np.arange(demand.arrivals.shape[1])
-    clocks = [clock(time, with_seconds=True) for time in times.tolist()]
+    days, stations = scenario.days or (scenario.demand,), scenario.line.stations
+    step = math.gcd(*(day.interval_seconds for day in days))
+    dated = ["date"] * bool(scenario.days)
     write_csv(
         folder / ARRIVALS,
-        ("station", "time", "passengers"),
+        (*dated, "station", "time", "passengers"),
         (
-            (station, time, format_number(count))
-            for station, counts in zip(stations, demand.arrivals, strict=True)
-            if counts.any()
-            for time, count in zip(clocks, counts.tolist(), strict=True)
+            (*[day.date] * len(dated), *row)
+            for day in days
+            for row in _arrivals(day, stations, step)
         ),
     )
     write_csv(
         folder / DESTINATIONS,
-        ("origin", "destination", "share"),
+        (*dated, "origin", "destination", "share"),
         (
-            (stations[origin], stations[end], format_number(demand.destinations[origin, end]))
-            for origin, end in np.argwhere(demand.destinations)
+            (*[day.date] * len(dated), stations[origin], stations[end], format_number(share))
+            for day in days
+            for (origin, end), share in np.ndenumerate(day.destinations)
+            if share
         ),
     )
-    return {
-        "arrivals": ARRIVALS,
-        "interval_seconds": demand.interval_seconds,
-        "destinations": DESTINATIONS,
-    }
+    keys = {"arrivals": ARRIVALS, "interval_seconds": step, "destinations": DESTINATIONS}
+    return keys | dict.fromkeys(dated, scenario.demand.date)
+
+
+def _arrivals(day: Demand, stations: Sequence[str], step: int) -> Iterator[tuple[str, str, str]]:
+    """A day's rows, in intervals of ``step`` seconds, which divides its own."""
+    parts = day.interval_seconds // step
+    arrivals = np.repeat(day.arrivals / parts, parts, axis=1)
+    clocks = [clock(day.start_seconds + step * n, True) for n in range(arrivals.shape[1])]
+    for station, counts in zip(stations, arrivals, strict=True):
+        if counts.any():
+            for time, count in zip(clocks, counts.tolist(), strict=True):
+                yield station, time, format_number(count)

@@ -1,12 +1,15 @@
 """Random small lines, and every timetable of one."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from hypothesis import strategies as st
 
+import cohort_lp
 from outside_data import needs, outside
-from tpfc_env import Demand, Line, Scenario, TimetableRules
+from tpfc_env import Demand, Fleet, Line, Objective, Scenario, Services, TimetableRules
+from tpfc_env.control.formulation import Past
 
 SOLVERS = ("gurobi", "highs")
 BENGALURU = outside("bengaluru/scenario.toml")
@@ -82,6 +85,83 @@ def lines(kinds=KINDS, **sizes):
     return st.builds(random_line, st.integers(0, 10**6), st.sampled_from(kinds), **fixed)
 
 
+FEATURES = ("passengers", "weights", "open end", "fleet", "services", "branches")
+"""What :func:`extended_line` adds to the paper's problem."""
+
+
+def extended_line(seed, kind="peak", features=None, **sizes):
+    """A :func:`random_line` with some of ``FEATURES``, by default drawn from the seed."""
+    random = np.random.default_rng([seed, KINDS.index(kind), 1])
+    if features is None:
+        features = [name for name in FEATURES if random.random() < 0.4] or ["passengers"]
+    if {"services", "branches"} & {*features}:
+        sizes.setdefault("stations", int(random.integers(4, 7)))
+    scenario = random_line(seed, kind, **sizes)
+    if "passengers" in features:
+        scenario = replace(scenario, objective=Objective("passengers"), load_weight=None)
+    if "weights" in features:
+        weights = random.choice([0.0, 0.3, 2.0], 4).tolist()
+        scenario = replace(scenario, objective=Objective("paper", *weights), load_weight=None)
+    if "open end" in features:
+        scenario = replace(scenario, open_end=True, load_weight=0.0)
+    if {"services", "branches"} & {*features}:
+        scenario = _with_services(scenario, random, "branches" in features)
+    if "fleet" in features:
+        # A round trip of a few headways, so that the fleet binds.
+        scenario = replace(scenario, fleet=Fleet(None, 0), line=_quicker(scenario))
+        scenario = replace(scenario, fleet=Fleet(scenario.trains_needed(), 0))
+    return scenario
+
+
+def _quicker(scenario):
+    line = scenario.line
+    scale = 0.2 * sum(scenario.headways_seconds) / np.ptp(line.offsets_seconds)
+    offsets = None if line.offset_seconds is None else scale * line.offset_seconds
+    run, dwell = scale * line.run_seconds, scale * line.dwell_seconds
+    return replace(line, run_seconds=run, dwell_seconds=dwell, offset_seconds=offsets)
+
+
+def _with_services(scenario, random, branches):
+    """Two branches that join or a full service, and one more that turns short or skips stops."""
+    count, line, shares = scenario.stations, scenario.line, scenario.demand.destinations.copy()
+    calls = {"full": range(count)}
+    if branches:
+        calls = {"east": [0, *range(2, count)], "west": range(1, count)}
+        shares[0, -1] += shares[0, 1]
+        shares[0, 1] = 0.0
+        line = replace(line, offset_seconds=line.offsets_seconds[[1, 0, *range(2, count)]])
+    main = list(calls)
+    stops = list(calls[main[0]])
+    calls["short"] = sorted(random.choice(stops, random.integers(2, len(stops)), replace=False))
+    pattern = [*main * 2, "short"]
+    start = int(random.integers(len(main) * 2 - 1))
+    of_trains = (pattern * scenario.trains)[start : start + scenario.trains]
+    gap = (len(main) + 1) * max(scenario.headways_seconds) + 2 * scenario.rules.slot_seconds
+    threshold = scenario.rules.control_threshold_seconds * int(random.integers(len(main), 4))
+    return replace(
+        scenario,
+        line=line,
+        rules=replace(scenario.rules, control_threshold_seconds=threshold),
+        demand=replace(
+            scenario.demand, destinations=shares, arrivals=0.85 * scenario.demand.arrivals
+        ),
+        services=Services(calls, of_trains, gap if random.random() < 0.5 else None),
+    )
+
+
+def extended_lines(kinds=KINDS):
+    """A Hypothesis strategy of :func:`extended_line`."""
+    return st.builds(extended_line, st.integers(0, 10**6), st.sampled_from(kinds))
+
+
+def past_of(scenario, share):
+    """What has happened with no control, once this share of the morning is over."""
+    times = cohort_lp.departures(scenario)[:, 1:]
+    left = scenario.calls & (times <= times.min() + share * np.ptp(times))
+    boardings = cohort_lp.no_control_boardings(scenario)[:-1]
+    return Past(boardings * left[scenario.groups.station], left)
+
+
 def keeps_rules(scenario, headways):
     """Whether headways in seconds keep the scenario's rules."""
     rules = scenario.rules
@@ -91,7 +171,32 @@ def keeps_rules(scenario, headways):
         and all(headway % rules.slot_seconds == 0 for headway in headways)
         and rules.min_headway_seconds <= min(headways) <= max(headways) <= rules.max_headway_seconds
         and all(abs(a - b) <= rules.max_headway_change_seconds for a, b in pairwise(headways))
+        and _keeps_further_rules(scenario, headways)
     )
+
+
+def _keeps_further_rules(scenario, headways):
+    fleet, gap = scenario.fleet.trains, scenario.services and scenario.services.max_gap_seconds
+    if fleet and trains_needed(scenario, headways) > fleet:
+        return False
+    if not gap:
+        return True
+    clock = np.cumsum([0, *cohort_lp.periods(scenario, headways), headways[-1]])
+    return all(
+        np.diff(clock[[0, *np.add(group.trains, 1), -1]]).max() <= gap
+        for group in cohort_lp.groups(scenario)
+        if group.share and scenario.demand.arrivals[group.station].any()
+    )
+
+
+def trains_needed(scenario, headways):
+    """The most trips under way as one begins."""
+    times, turn = cohort_lp.departures(scenario, headways)[:, 1:], scenario.fleet.turnaround_seconds
+    trips = [
+        (times[calls[0], k], 2 * (times[calls[-1], k] - times[calls[0], k] + turn))
+        for k, calls in enumerate(cohort_lp.stops(scenario))
+    ]
+    return max(sum(0 < now + 1e-6 - at < held for at, held in trips) for now, _ in trips)
 
 
 def all_timetables(scenario):
@@ -108,7 +213,7 @@ def all_timetables(scenario):
             if left * low <= span - sum(start) - headway <= left * high
             and (not start or abs(headway - start[-1]) <= rules.max_headway_change_seconds)
         ]
-    return partial
+    return [headways for headways in partial if _keeps_further_rules(scenario, headways)]
 
 
 def random_timetables(scenario, count, seed=0):

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
+from math import inf
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple, Self
@@ -11,6 +12,7 @@ import numpy as np
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.bounds import CutPool
 from tpfc_env.control.evaluation import Evaluation
+from tpfc_env.control.formulation import Past
 from tpfc_env.control.subproblem import Subproblem
 from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
@@ -34,12 +36,25 @@ class Evaluator:
 
     ``solves`` is the number of distinct timetables evaluated, ``best`` the best feasible one and
     ``trace`` each new record. :meth:`reset` starts a new run, which owes nothing to the last.
+
+    Args:
+        scenario: A scenario, a built-in name or a file.
+        solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
+        lenient: Give every timetable a plan, as a live day does: whoever the last train leaves, or
+            a train after a period above the control threshold, is charged as unserved.
+
+    Raises:
+        InputError: If the scenario cannot be read, or the solver is unknown.
     """
 
-    def __init__(self, scenario: Scenario | str | Path, solver: str | None = None) -> None:
-        self._subproblem = Subproblem(load_scenario(scenario), solver or defaults().solver)
-        self.moves = Moves(self.scenario)
-        bytes_each = 32 * self.scenario.stations * self.scenario.trains + 2000
+    def __init__(
+        self, scenario: Scenario | str | Path, solver: str | None = None, *, lenient: bool = False
+    ) -> None:
+        scenario = load_scenario(scenario)
+        past = Past.nothing(scenario) if lenient else None
+        self._subproblem = Subproblem(scenario, solver or defaults().solver, past)
+        self.moves = Moves(scenario)
+        bytes_each = 32 * (len(scenario.groups) + 1) * scenario.trains + 2000
         self._cache_size = max(defaults().cache_megabytes * 2**20 // bytes_each, 4)
         self.reset()
 
@@ -67,19 +82,34 @@ class Evaluator:
         """Begin a new run, on another day of the same line if one is given."""
         self._began = perf_counter()
         self._subproblem.restart(scenario)
-        if self.moves.rules != self.scenario.rules:
+        self._forget()
+
+    def revise(self, scenario: Scenario, past: Past) -> None:
+        """Begin a new run on the rest of a live day, from the last run's basis.
+
+        Args:
+            scenario: The line with the latest forecast.
+            past: What has happened, and can no longer be chosen.
+        """
+        self._began = perf_counter()
+        self._subproblem.revise(scenario, past)
+        self._forget()
+
+    def _forget(self) -> None:
+        if not self.moves.suit(self.scenario):
             self.moves = Moves(self.scenario)
         self.solves = 0
         self.best: Evaluation | None = None
         self.trace: list[TracePoint] = []
-        self.cuts = CutPool(min(defaults().bound_solves, self._cache_size))
+        size = min(defaults().bound_solves, self._cache_size)
+        self.cuts = CutPool(self._subproblem.formulation, size)
         self._cache: OrderedDict[Headways, Evaluation] = OrderedDict()
         self._objectives: OrderedDict[Headways, float] = OrderedDict()
 
     def evaluate(self, headways_seconds: Sequence[int] | Ints | None = None) -> Evaluation:
         """The best plan for a timetable, by default the original one.
 
-        A timetable that breaks the headway rules raises :class:`InputError`.
+        A timetable that breaks a timetable rule raises :class:`InputError`.
         """
         if headways_seconds is None:
             return self.evaluate(self.scenario.headways_seconds)
@@ -121,10 +151,15 @@ class Evaluator:
             )
         return self.cuts.bounds(rows.astype(np.intp))
 
-    def move_bounds(self, headways_seconds: Sequence[int], moves: Moves | None = None) -> Floats:
-        """``(moves,)``: a lower bound after each move from a timetable; infinity where masked."""
+    def move_bounds(
+        self, headways_seconds: Sequence[int], moves: Moves | None = None, enough: float = inf
+    ) -> Floats:
+        """``(moves,)``: a lower bound after each move from a timetable; infinity where masked.
+
+        A bound that has reached ``enough`` need not be raised further, which saves time.
+        """
         headways = self.scenario.check_headways(headways_seconds)
-        return self.cuts.move_bounds(headways, self.moves if moves is None else moves)
+        return self.cuts.move_bounds(headways, self.moves if moves is None else moves, enough)
 
     def close(self) -> None:
         """Free the solver, and the Gurobi licence if nothing else in this process uses it."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from tpfc_env import Evaluation, Headways, Moves, Scenario
 from tpfc_env.arrays import Floats
-from tpfc_env.control.diagnosis import Relaxation, least_overshoot
+from tpfc_env.control.diagnosis import Overshoot, least_overshoot
 from tpfc_env.control.limits import Limits
 from tpfc_env.flow.segments import periods_seconds
 from tpfc_env.timetables import Network, band, cheapest_timetable, even_loads_timetable
@@ -89,7 +89,7 @@ def _rules_out_all(scenario: Scenario, headways: Headways) -> bool:
     return relaxation.total + tangent(best) - tangent(headways) > _NOISE
 
 
-def _nearby(scenario: Scenario, headways: Headways, relaxation: Relaxation) -> Iterator[Headways]:
+def _nearby(scenario: Scenario, headways: Headways, relaxation: Overshoot) -> Iterator[Headways]:
     """Timetables that the duals expect to overshoot less: large steps first, then single moves."""
     # The duals cannot see that a headway above the threshold must clear its queue.
     threshold = scenario.rules.control_threshold_seconds
@@ -116,13 +116,13 @@ def _nearby(scenario: Scenario, headways: Headways, relaxation: Relaxation) -> I
     yield from sorted((moves.apply(headways, action) for action in spread), key=expected)
 
 
-def _leg_costs(scenario: Scenario, relaxation: Relaxation, network: Network) -> Floats:
+def _leg_costs(scenario: Scenario, relaxation: Overshoot, network: Network) -> Floats:
     """The terms of :func:`_tangent`, for every leg."""
     gates = relaxation.per_second[network.trains] * network.seconds
     return network.priced(relaxation.per_arrival.T @ scenario.arrived_by_slot[:-1]) - gates
 
 
-def _tangent(scenario: Scenario, relaxation: Relaxation, headways: Headways) -> float:
+def _tangent(scenario: Scenario, relaxation: Overshoot, headways: Headways) -> float:
     """The overshoot that the duals expect of a timetable, but for a constant."""
     arrivals = np.diff(scenario.arrived_by_slot[:-1, scenario.slots(headways)], axis=1)
     gates = relaxation.per_second[1:] @ np.array(headways)

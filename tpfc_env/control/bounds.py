@@ -1,176 +1,52 @@
 """Lower bounds on the objective of any timetable, from the duals of solved ones.
 
 Price the train, gate and platform limits at one solve's duals, and the subproblem falls apart:
-those who arrive in one period take whichever train is cheapest, counting its price and the square
-of the trains that they miss. That cost is linear in the arrivals, so it is a *cut*: a bound on
-every timetable that is exact at the solved one.
+each person takes whichever train is cheapest. Let ``a[g, k]`` people of group ``g`` arrive for its
+train ``k``, which leaves at ``t[k]``, and let ``p[g, k]`` be the price of the room that one of them
+takes on it. By weak duality, for every timetable,
 
-Waiting for a cheaper train is a *saving*, and is possible only past trains that may hold people.
-Each saving is tied to one train on its way, and dropped where that train's headway is above the
-control threshold. Any one would give a valid bound; tying it to the first that could not hold in
-the solved timetable keeps the bound exact there.
+    passengers * objective >= constant - (the worth of the gates' room, linear in the headways)
+        + sum of a[g, k] * min over n of (p[g, k + n] + imbalance_weight * n**2
+                                          + wait_weight * t[k + n]),
+
+where ``n`` counts the group's trains and cannot pass one that may hold no one. At an open end the
+following train is one more choice, at ``UNSERVED_COST``. The right side is a *cut*. It is exact at
+the solved timetable, and the greatest of several cuts is a bound too.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from math import inf
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.arrays import Floats, Ints
+from tpfc_env.control.cuts import Cut, CutMaker
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.flow.plan import increments
-from tpfc_env.flow.segments import periods_seconds
-from tpfc_env.scenario import Headways, Scenario
+from tpfc_env.control.formulation import Formulation
+from tpfc_env.control.linear_cuts import linear_cut, stack
+from tpfc_env.scenario import Headways
 
 if TYPE_CHECKING:
     from tpfc_env.planning.moves import Moves
 
 _CHUNK = 2_000_000  # array elements at a time
-
-
-@dataclass(frozen=True, eq=False)
-class Cuts:
-    """Several cuts, in the objective's units.
-
-    ``prices`` is ``(cuts, 1 + lags, origins, trains)``, per passenger who arrives in that train's
-    period: first the price of boarding at once, then the savings tied to the train ``lag`` later.
-    ``per_second`` is ``(cuts, trains)``, what a longer period saves, and ``constant`` ``(cuts,)``.
-    """
-
-    scenario: Scenario
-    prices: Floats
-    per_second: Floats
-    constant: Floats
-
-    def __len__(self) -> int:
-        return len(self.constant)
-
-    def values(self, timetables: Sequence[Sequence[int]] | Ints) -> Floats:
-        """``(cuts, timetables)``: each cut's bound on each timetable, given as headway seconds."""
-        scenario, headways = self.scenario, np.asarray(timetables)
-        first = periods_seconds(scenario, ())
-        periods = np.hstack([np.broadcast_to(first, (len(headways), 1)), headways])
-        values = self.constant[:, None] - self.per_second @ periods.T
-        prices = self.prices.reshape(len(self), -1)
-        step = max(1, _CHUNK // prices.shape[1])
-        for start in range(0, len(headways), step):
-            part = slice(start, start + step)
-            arrivals = increments(scenario.arrived_by_slot[:-1, scenario.slots(headways[part])])
-            counts = arrivals.swapaxes(0, 1)[:, None] * self._applies(periods[part])[:, :, None]
-            values[:, part] += prices @ counts.reshape(len(counts), -1).T
-        return values
-
-    def move_values(self, headways_seconds: Headways, moves: "Moves", actions: Ints) -> Floats:
-        """``(cuts, actions)``: :meth:`values` of the timetables one move away, by running sums."""
-        scenario, trains, rules = self.scenario, self.scenario.trains, self.scenario.rules
-        slots = scenario.slots(headways_seconds)
-        periods = periods_seconds(scenario, headways_seconds)
-        table, widest, lags = scenario.arrived_by_slot[:-1], moves.max_slots, self._lags
-        shifts = np.arange(-widest, widest + 1)
-        arrived = table[:, slots]
-        extra = table[:, np.clip(slots + shifts[:, None], 0, slots[-1])].swapaxes(0, 1) - arrived
-
-        # By (cut, shift, term, train): what the train's period costs now, and what that gains if
-        # the train itself or the one before it is shifted.
-        lost = np.zeros_like(extra)
-        lost[..., 1:] = -extra[..., :-1]
-        counts = np.concatenate([increments(arrived)[None], extra, lost])
-        flat = self.prices.reshape(-1, *arrived.shape).transpose(2, 0, 1)
-        terms = (flat @ counts.transpose(2, 1, 0)).reshape(trains, len(self), 1 + lags, -1)
-        now, own, before = np.split(terms.transpose(1, 3, 2, 0), [1, 1 + len(shifts)], axis=1)
-
-        applies = self._applies(periods)
-        base = self.constant - self.per_second @ periods + (now[:, 0] * applies).sum(axis=(1, 2))
-        gain = (own * applies).sum(axis=2)
-        gain[..., :-1] += (before * applies).sum(axis=2)[..., 1:]
-        # A move shifts the trains from `first` up to but not including `last`.
-        running = gain.cumsum(axis=2) - gain
-        seconds = shifts[:, None] * rules.slot_seconds
-        running += seconds * self.per_second[:, None]
-
-        # tied[..., n, train]: the savings tied to a train when the n trains before it are shifted.
-        tied = np.zeros((*gain.shape[:2], lags + 1, trains))
-        for lag in range(lags):
-            tied[:, :, 0, lag:] += now[:, :, 1 + lag, : trains - lag]
-            tied[:, :, lag + 1, lag:] += before[:, :, 1 + lag, : trains - lag]
-            if lag:
-                tied[:, :, lag, lag:] += own[:, :, 1 + lag, : trains - lag]
-        tied = tied.cumsum(axis=2)
-        holds = periods <= rules.control_threshold_seconds
-        opens_first = (periods + seconds <= rules.control_threshold_seconds) * 1.0 - holds
-        at_first = base[:, None, None] - running + opens_first * (tied[:, :, 0] + own[:, :, 1])
-        at_last = running[:, :, None] + opens_first[::-1, None] * tied
-
-        lengthen, shorten, amount = moves.table[:, actions]
-        first, last = np.minimum(lengthen, shorten) + 1, np.maximum(lengthen, shorten) + 1
-        shift = widest + np.where(lengthen < shorten, amount, -amount)
-        span = shift * (lags + 1) + np.minimum(last - first, lags)
-        values = at_first.reshape(len(self), -1).take(shift * trains + first, axis=1)
-        return values + at_last.reshape(len(self), -1).take(span * trains + last, axis=1)
-
-    @property
-    def _lags(self) -> int:
-        return self.prices.shape[1] - 1
-
-    def _applies(self, periods: Floats) -> Bools:
-        """``(..., 1 + lags, trains)``: whether each of ``prices`` counts."""
-        holds = periods <= self.scenario.rules.control_threshold_seconds
-        trains = holds.shape[-1]
-        applies = np.ones((*holds.shape[:-1], 1 + self._lags, trains), dtype=bool)
-        for lag in range(self._lags):
-            applies[..., 1 + lag, : trains - lag] = holds[..., lag:]
-        return applies
-
-
-def cut_of(evaluation: Evaluation) -> Cuts:
-    """The cut that a feasible solve gives."""
-    plan, duals = evaluation.plan, evaluation.duals
-    assert plan is not None and duals is not None
-    scenario, price = plan.scenario, duals.boarding
-    trains = np.arange(scenario.trains)
-    closed = plan.periods_seconds > scenario.rules.control_threshold_seconds
-    to_closed = np.minimum.accumulate(np.where(closed, trains, len(trains))[::-1])[::-1] - trains
-
-    deepest = min(int(np.sqrt(np.ptp(price, axis=1).max())), len(trains) - 1)
-    prices = np.zeros((1 + max(deepest, 1), *price.shape))
-    prices[0], cheapest = price, price.copy()
-    for missed in range(1, deepest + 1):
-        saving = np.minimum(missed**2 + price[:, missed:] - cheapest[:, :-missed], 0.0)
-        cheapest[:, :-missed] += saving
-        prices[1 + np.minimum(to_closed[:-missed], missed - 1), :, trains[:-missed]] += saving.T
-    used = max(np.flatnonzero(prices.any(axis=(1, 2))).max(initial=0), 1)
-    passengers = scenario.passengers or 1.0
-    return Cuts(
-        scenario,
-        prices[None, : used + 1] / passengers,
-        duals.per_second[None] / passengers,
-        np.array([duals.constant / passengers]),
-    )
-
-
-def stack(cuts: Sequence[Cuts]) -> Cuts:
-    """One or more single cuts as one set."""
-    if len(cuts) == 1:
-        return cuts[0]
-    terms = max(cut.prices.shape[1] for cut in cuts)
-    prices = np.zeros((len(cuts), terms, *cuts[0].prices.shape[2:]))
-    for row, cut in zip(prices, cuts, strict=True):
-        row[: cut.prices.shape[1]] = cut.prices[0]
-    return Cuts(
-        cuts[0].scenario,
-        prices,
-        np.concatenate([cut.per_second for cut in cuts]),
-        np.concatenate([cut.constant for cut in cuts]),
-    )
+_CACHED = 100_000  # array elements that stay in a processor's cache
 
 
 class CutPool:
-    """The cuts of recent solves. Each is worked out when it is first needed."""
+    """The cuts of recent solves on one day. Each is worked out when it is first needed.
 
-    def __init__(self, size: int) -> None:
-        self._size, self._added = size, 0
-        self._recent: list[Evaluation | Cuts] = []
+    ``linear`` is whether they are :class:`~tpfc_env.control.linear_cuts.LinearCuts`.
+    """
+
+    def __init__(self, day: Formulation, size: int) -> None:
+        self._day, self._size, self._added = day, size, 0
+        self.linear = bool(day.weights.imbalance) and not (
+            day.weights.wait or day.open_end or day.scenario.services
+        )
+        self._recent: list[Any] = []
         self._around: tuple[Headways, int] | None = None
         self._move_bounds, self._seen = np.empty(0), 0
         self._allowed: Ints = np.empty(0, dtype=np.intp)
@@ -181,33 +57,86 @@ class CutPool:
         del self._recent[: -self._size]
         self._added += 1
 
-    def cuts(self, count: int | None = None) -> list[Cuts]:
-        """The latest ``count`` cuts, oldest first."""
-        start = 0 if count is None else max(len(self._recent) - count, 0)
-        cuts = [c if isinstance(c, Cuts) else cut_of(c) for c in self._recent[start:]]
-        self._recent[start:] = cuts
-        return cuts
-
     def bounds(
-        self, timetables: Sequence[Sequence[int]] | Ints, latest: int | None = None
+        self,
+        timetables: Sequence[Sequence[int]] | Ints,
+        latest: int | None = None,
+        enough: float = inf,
     ) -> Floats:
-        """The best bound on each timetable, from all the cuts or the ``latest`` ones."""
+        """The best bound on each timetable, from all the cuts or the ``latest`` ones.
+
+        A bound that has reached ``enough`` need not be raised further, which saves time.
+        """
         if not self._recent or len(timetables) == 0:
             return np.zeros(len(timetables))
-        return stack(self.cuts(latest)).values(timetables).max(axis=0, initial=0.0)
+        if self.linear:
+            return stack(self._cuts(latest)).values(timetables).max(axis=0, initial=0.0)
+        bounds = np.zeros(len(timetables))
+        self._raise(bounds, np.asarray(timetables), self._cuts(latest), enough)
+        return bounds
 
-    def move_bounds(self, headways_seconds: Headways, moves: "Moves") -> Floats:
+    def bounds_of(self, evaluation: Evaluation, timetables: Ints) -> Floats:
+        """The bounds that one feasible solve of this day gives."""
+        pool = CutPool(self._day, 1)
+        if not self.linear:
+            pool._maker = self._maker
+        pool.add(evaluation)
+        return pool.bounds(timetables)
+
+    def move_bounds(
+        self, headways_seconds: Headways, moves: "Moves", enough: float = inf
+    ) -> Floats:
         """The best bound on each move. Asking again about a timetable costs only the new cuts."""
         if self._around != (headways_seconds, moves.max_slots):
             self._around, self._seen = (headways_seconds, moves.max_slots), 0
             self._allowed = np.flatnonzero(moves.mask(headways_seconds))
             self._move_bounds = np.zeros(len(self._allowed))
-        fresh, step = self.cuts(self._added - self._seen), max(1, _CHUNK // (len(moves) + 1))
-        for start in range(0, len(fresh), step):
-            cuts = stack(fresh[start : start + step])
-            values = cuts.move_values(headways_seconds, moves, self._allowed)
-            np.maximum(self._move_bounds, values.max(axis=0), out=self._move_bounds)
+        fresh, step = self._cuts(self._added - self._seen), max(1, _CHUNK // (len(moves) + 1))
+        if self.linear:
+            for start in range(0, len(fresh), step):
+                cuts = stack(fresh[start : start + step])
+                values = cuts.move_values(headways_seconds, moves, self._allowed)
+                np.maximum(self._move_bounds, values.max(axis=0), out=self._move_bounds)
+        elif fresh:
+            open_, step = np.flatnonzero(self._move_bounds < enough), _CHUNK // moves.headways
+            for part in np.split(open_, range(step, len(open_), step)):
+                known = self._move_bounds[part]
+                moved = moves.apply_each(headways_seconds, self._allowed[part])
+                self._raise(known, moved, fresh, enough)
+                self._move_bounds[part] = known
         self._seen = self._added
         bounds = np.full(len(moves), np.inf)
         bounds[self._allowed] = self._move_bounds
         return bounds
+
+    @cached_property
+    def _maker(self) -> CutMaker:
+        return CutMaker(self._day)
+
+    def _cuts(self, count: int | None) -> list[Any]:
+        """The latest ``count`` cuts, oldest first."""
+        start = 0 if count is None else max(len(self._recent) - count, 0)
+        for place, entry in enumerate(self._recent[start:], start):
+            if isinstance(entry, Evaluation):
+                self._recent[place] = (
+                    linear_cut(entry, self._day.weights.imbalance)
+                    if self.linear
+                    else Cut(self._maker, entry)
+                )
+        return self._recent[start:]
+
+    def _raise(self, bounds: Floats, timetables: Ints, cuts: list[Cut], enough: float) -> None:
+        """Raise ``bounds`` in place, newest cut first, leaving out those that are high enough."""
+        open_ = np.flatnonzero(bounds < enough)
+        step = max(_CACHED // max(len(cuts[-1]), timetables.shape[1]), 1)
+        parts = None
+        for cut in reversed(cuts):
+            still = open_[bounds[open_] < enough]
+            if not len(still):
+                return
+            if parts is None or len(still) < 0.7 * len(open_):
+                open_ = still
+                rows = np.split(open_, range(step, len(open_), step))
+                parts = [(part, self._maker.timetables(timetables[part])) for part in rows]
+            for part, prepared in parts:
+                bounds[part] = np.maximum(bounds[part], cut.values(prepared))

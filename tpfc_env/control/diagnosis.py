@@ -11,7 +11,8 @@ from tpfc_env.clock import clock
 from tpfc_env.control.limits import Limits
 from tpfc_env.errors import InfeasibleError, SolverError
 from tpfc_env.flow.plan import Plan, increments
-from tpfc_env.flow.segments import periods_seconds
+from tpfc_env.flow.rules import gate_room, may_hold
+from tpfc_env.flow.segments import periods_seconds, station_periods_seconds
 from tpfc_env.scenario import Headways, Scenario
 
 LIMITS = ("unserved", "threshold", "train", "gate", "platform")
@@ -30,7 +31,7 @@ class Violation:
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxation:
+class Overshoot:
     """The least overshoot that gives a plan, in passengers, and how it depends on the timetable.
 
     ``per_arrival`` is ``(origins, trains)``: its rise with one more arrival in each period.
@@ -48,7 +49,7 @@ def relax(
     headways_seconds: Headways,
     relaxed: Collection[str] = LIMITS,
     peak_price: float = 0.0,
-) -> Relaxation | None:
+) -> Overshoot | None:
     """Break only the ``relaxed`` limits, as little as possible; ``None`` if that is not enough.
 
     ``peak_price`` also charges for each station's worst overshoot of a capacity, which finds the
@@ -58,24 +59,23 @@ def relax(
     from scipy.optimize import linprog
 
     limits, trains = Limits(scenario), scenario.trains
-    origins, rows = limits.origins, limits.nonnegative.start
-    periods = periods_seconds(scenario, headways_seconds)
-    room = limits.room(periods)[:rows]
-    room[limits.load] = scenario.max_capacity
-    arrivals = increments(scenario.arrived_by_slot[:-1, scenario.slots(headways_seconds)])
+    origins, rows, groups = limits.origins, limits.nonnegative.start, scenario.groups
+    periods = station_periods_seconds(scenario, headways_seconds)
+    room = limits.room(periods_seconds(scenario, headways_seconds))[:rows]
+    room[limits.load][limits.segments.runs] = scenario.max_capacity
+    arrivals = increments(scenario.group_arrived_by_slot[:, scenario.slots(headways_seconds)])
     row_limits = np.repeat(["train", "gate", "platform"], [origins, origins, origins + 1])
-    queue_limits = np.where(periods > scenario.rules.control_threshold_seconds, "threshold", "")
-    queue_limits[-1] = "unserved"
+    queue_limits = _queue_limits(scenario, headways_seconds)
 
     # Columns: boardings, queues left, each row's overshoot, and each limit's worst overshoot.
-    cells, overshoots = origins * trains, rows * trains
+    cells, overshoots = len(groups) * trains, rows * trains
     each, eye = sparse.eye(trains), sparse.eye(overshoots)
-    carried = sparse.kron(sparse.eye(origins), each - sparse.eye(trains, k=-1))
+    carried = sparse.kron(sparse.eye(len(groups)), each - sparse.eye(trains, k=-1))
     scale = np.ones((rows, trains))
-    scale[limits.gate] = periods / 60
-    groups = np.where(row_limits == "train", 0, np.arange(rows))  # one capacity for all segments
+    scale[limits.gate] = gate_room(1.0, periods[:origins])
+    shared = np.where(row_limits == "train", 0, np.arange(rows))  # one capacity for all segments
     peaks = sparse.csr_array(
-        (scale.ravel(), (np.arange(overshoots), np.repeat(groups, trains))), (overshoots, rows)
+        (scale.ravel(), (np.arange(overshoots), np.repeat(shared, trains))), (overshoots, rows)
     )
     matrix = sparse.bmat(
         [
@@ -86,9 +86,9 @@ def relax(
         format="csr",
     )
     free_queue = np.isin(queue_limits, [*relaxed, ""])
-    free = [np.ones(cells), np.tile(free_queue, origins), np.isin(row_limits, [*relaxed])]
+    free = [groups.served_by.ravel(), free_queue.ravel(), np.isin(row_limits, [*relaxed])]
     upper = np.where(np.r_[free[0], free[1], np.repeat(free[2], trains), np.ones(rows)], np.inf, 0)
-    queue_costs = np.tile(queue_limits != "", origins)
+    queue_costs = (queue_limits != "").ravel()
     kept = cells + overshoots * (2 if peak_price else 1)
     solution = linprog(
         np.r_[np.zeros(cells), queue_costs, np.ones(overshoots), np.full(rows, peak_price)],
@@ -100,42 +100,52 @@ def relax(
     )
     if not solution.success:
         return None
-    queues = (solution.x[cells : 2 * cells] * queue_costs).reshape(origins, trains)
+    left = solution.x[cells : 2 * cells].reshape(-1, trains)
+    queues = {name: groups.at_station @ (left * (queue_limits == name)) for name in LIMITS[:2]}
     excess = solution.x[2 * cells : -rows].reshape(rows, trains)
     stations = np.r_[np.arange(origins), np.arange(origins), np.arange(origins + 1)]
     violations = [
-        Violation(str(queue_limits[train]), int(station), int(train), float(queues[station, train]))
-        for station, train in np.argwhere(queues > _NOISE)
+        Violation(name, int(station), int(train), float(counts[station, train]))
+        for name, counts in queues.items()
+        for station, train in np.argwhere(counts > _NOISE)
     ] + [
         Violation(str(row_limits[row]), int(stations[row]), int(train), float(excess[row, train]))
         for row, train in np.argwhere(excess > _NOISE)
     ]
     prices = -solution.ineqlin.marginals[:overshoots].reshape(rows, trains)
-    return Relaxation(
-        float(queues.sum() + excess.sum()),
+    return Overshoot(
+        float(left.ravel() @ queue_costs + excess.sum()),
         tuple(violations),
-        solution.eqlin.marginals.reshape(origins, trains),
-        limits.per_second[:rows] @ prices,
+        (groups.at_station * groups.share)[:origins] @ solution.eqlin.marginals.reshape(-1, trains),
+        limits.savings_per_second(prices),
     )
 
 
-def least_overshoot(scenario: Scenario, headways_seconds: Headways) -> Relaxation:
+def _queue_limits(scenario: Scenario, headways_seconds: Headways) -> np.ndarray:
+    """``(groups, trains)``: the one of ``LIMITS`` that forbids leaving a queue, or nothing."""
+    groups, periods = scenario.groups, station_periods_seconds(scenario, headways_seconds)
+    closed = ~may_hold(periods, scenario.rules.control_threshold_seconds)[groups.station]
+    names = np.where(closed & groups.served_by, "threshold", "")
+    if not scenario.open_end:
+        names[groups.latest_own[:, -1:] == np.arange(scenario.trains)] = "unserved"
+    return names
+
+
+def least_overshoot(scenario: Scenario, headways_seconds: Headways) -> Overshoot:
     """:func:`relax` with every limit relaxed, which always gives a plan."""
-    if (relaxation := relax(scenario, headways_seconds)) is None:
+    if (overshoot := relax(scenario, headways_seconds)) is None:
         raise SolverError(
             "HiGHS could not find how far the limits are broken. Check the scenario for counts or "
             "capacities of an extreme size."
         )
-    return relaxation
+    return overshoot
 
 
 def has_plan(uncontrolled: Plan) -> bool:
     """Whether the timetable of a no-control plan is feasible. Mostly that plan shows it itself."""
     scenario = uncontrolled.scenario
-    must_clear = uncontrolled.periods_seconds > scenario.rules.control_threshold_seconds
-    must_clear[-1] = True
-    crowd = (uncontrolled.boardings + uncontrolled.alightings).max(axis=1)
-    excess = np.r_[uncontrolled.held[:, must_clear].max(), crowd - scenario.line.platform_capacity]
+    must_clear = _queue_limits(scenario, uncontrolled.headways_seconds) != ""
+    excess = np.r_[uncontrolled.group_held[must_clear], uncontrolled.overflow.max()]
     return excess.max() <= 1e-9 or relax(scenario, uncontrolled.headways_seconds, ()) is not None
 
 
@@ -147,10 +157,10 @@ def diagnose(scenario: Scenario, headways_seconds: Sequence[int] | None = None) 
     price = float(scenario.trains * scenario.stations)
     alone = []
     for limit in LIMITS:
-        if (relaxation := relax(scenario, headways, [limit], price)) is not None:
-            if not relaxation.violations:
+        if (overshoot := relax(scenario, headways, [limit], price)) is not None:
+            if not overshoot.violations:
                 return None
-            alone.append(relaxation.violations)
+            alone.append(overshoot.violations)
     if alone:
         intro = "Relaxing any one of these limits would give one:" if alone[1:] else "The cause:"
     else:
@@ -174,10 +184,12 @@ def _describe(scenario: Scenario, headways: Headways, violations: Sequence[Viola
     """The worst violation of one limit at each station, and the remedy."""
     line, limit = scenario.line, violations[0].limit
     departures = scenario.departures_seconds(headways)[:, 1:]
-    minutes = periods_seconds(scenario, headways) / 60
+    minutes = station_periods_seconds(scenario, headways) / 60
 
     def size(violation: Violation) -> float:
-        return violation.excess / (minutes[violation.train] if limit == "gate" else 1)
+        return violation.excess / (
+            minutes[violation.station, violation.train] if limit == "gate" else 1
+        )
 
     worst = {v.station: v for v in sorted(violations, key=size)}
     ranked = sorted(worst.values(), key=size, reverse=True)[: 1 if limit == "train" else None]

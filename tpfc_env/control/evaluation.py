@@ -12,9 +12,9 @@ from tpfc_env.scenario import Headways
 class Duals:
     """An optimal dual solution, in the objective's units times the number of passengers.
 
-    ``boarding`` is ``(origins, trains)``: the price of the room that one more boarder takes.
+    ``boarding`` is ``(groups, trains)``: the price of the room that one more boarder takes.
     ``per_second`` is ``(trains,)``: what a longer period saves at the gates. ``constant`` is the
-    part of the dual objective that no timetable changes.
+    part of the dual objective that the limits give whatever the timetable.
     """
 
     boarding: Floats

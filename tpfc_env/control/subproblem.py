@@ -10,7 +10,7 @@ from tpfc_env.arrays import Ints
 from tpfc_env.control import shaping
 from tpfc_env.control.backend import Backend, Basis
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.control.flows import Day, Flow, Timetable
+from tpfc_env.control.formulation import Flow, Formulation, Instance, Past
 from tpfc_env.control.queue_lp import QueueLP, Shape
 from tpfc_env.control.solvers import check_solver, give_up_gurobi, open_backend
 from tpfc_env.errors import InputError, SolverError
@@ -43,18 +43,25 @@ class Subproblem:
     Where optimal plans tie, the one that a simplex finds depends on where it starts. So the
     solver's state is always a checkpoint plus the timetables solved since. :meth:`restart` goes
     back to the first checkpoint, and a copy or a forked child replays from the latest.
+
+    With a ``past``, it plans the rest of a live day: see :class:`Formulation`.
     """
 
-    def __init__(self, scenario: Scenario, solver: str = "auto") -> None:
+    def __init__(self, scenario: Scenario, solver: str = "auto", past: Past | None = None) -> None:
         check_solver(solver)
-        self._choice, self._home = solver, scenario
+        self._choice = solver
         self._backend: Backend | None = None
         self._lp: QueueLP | None = None
         self._owner = os.getpid()
         self._first: _Checkpoint | None = None
         self._loaded: _Checkpoint | None = None
-        self._day = Day(scenario)
+        self._day = self._home = Formulation(scenario, past)
         self.restart()
+
+    @property
+    def formulation(self) -> Formulation:
+        """The day being solved, as the LP sees it."""
+        return self._day
 
     @property
     def scenario(self) -> Scenario:
@@ -64,7 +71,7 @@ class Subproblem:
     @property
     def load_weight(self) -> float:
         """The weight of load deviation on that day."""
-        return self._day.load_weight
+        return self._day.weights.load
 
     @property
     def solver(self) -> str:
@@ -74,12 +81,27 @@ class Subproblem:
     def restart(self, scenario: Scenario | None = None) -> None:
         """Forget every solve, and move to another day of the same line if one is given."""
         if scenario is not None and scenario is not self.scenario:
-            if (scenario.stations, scenario.trains) != (self._home.stations, self._home.trains):
+            if (scenario.stations, scenario.trains) != self.scenario.calls.shape:
                 raise InputError("That scenario has other stations or trains. Make a new one.")
-            self._day = Day(scenario)
+            self._day = Formulation(scenario, self._day.past)
+            if self._day.layout != self._home.layout:
+                self._home, self._first = self._day, None
         self._checkpoint = self._first
         self._since: list[Headways] = []
         self._ready = False
+
+    def revise(self, scenario: Scenario, past: Past) -> None:
+        """Go on from the last basis, with another forecast and more of a live day past."""
+        before, day = self._day, Formulation(scenario, past)
+        self._day = day
+        if day.layout != before.layout:
+            self._home, self._first = day, None
+            self.restart()
+        elif self._ready and np.array_equal(before.limits.matrix, day.limits.matrix):
+            self._loaded_lp.reprice(day)
+            self._anchor = None
+        else:
+            self.restart()
 
     def solve(self, headways_seconds: Headways) -> Evaluation:
         """The optimum for a timetable that keeps the headway rules."""
@@ -117,8 +139,8 @@ class Subproblem:
             self._backend, self._lp, self._ready, self._owner = None, None, False, os.getpid()
         if self._backend is None:
             # Two layers a cell keep any solution optimal, and a third lets the window slide.
-            origins, trains = self._day.limits.origins, self.scenario.trains
-            self._backend = open_backend(self._choice, origins * (trains + 3 * (trains - 1)))
+            columns = len(self._day.excess_costs) + 3 * len(self._day.cells)
+            self._backend = open_backend(self._choice, columns)
         return self._backend
 
     def _resume(self) -> None:
@@ -133,11 +155,11 @@ class Subproblem:
 
     def _warm_up(self) -> _Checkpoint:
         """The shape and basis that suit the original timetable, as every run's starting point."""
-        day, self._day = self._day, Day(self._home)
+        day, self._day = self._day, self._home
         try:
-            cold = _Checkpoint(shaping.bare(self._day.limits, self._home.trains))
+            cold = _Checkpoint(shaping.bare(self._day.limits, self._day.cells))
             self._restore(cold)
-            self._solve(self._home.headways_seconds, trim=True)
+            self._solve(self.scenario.headways_seconds, trim=True)
             return self._checkpoint or cold
         finally:
             self._checkpoint, self._day = None, day
@@ -149,10 +171,10 @@ class Subproblem:
             and self._loaded is checkpoint
             and np.array_equal(lp.limits.matrix, self._day.limits.matrix)
         ):
-            lp.rewind(self._day.limits)
+            lp.rewind()
+            lp.reprice(self._day)
         else:
-            lp = QueueLP(self._open(), self._day.limits, self.scenario.trains, checkpoint.shape)
-        lp.price_excesses(self._day.excess_cost)
+            lp = QueueLP(self._open(), self._day, checkpoint.shape)
         if checkpoint.basis is not None:
             lp.backend.set_basis(checkpoint.basis)
         self._lp, self._loaded, self._checkpoint = lp, checkpoint, checkpoint
@@ -164,51 +186,51 @@ class Subproblem:
         """Load another shape, keeping the basis."""
         basis = old.backend.get_basis()
         self._lp = self._loaded = self._anchor = None
-        lp = self._lp = QueueLP(old.backend, self._day.limits, old.trains, shape)
-        lp.price_excesses(self._day.excess_cost)
+        lp = self._lp = QueueLP(old.backend, self._day, shape)
         basis = lp.translate(basis, old)
         lp.backend.set_basis(basis)
         return lp, basis
 
     def _solve(self, headways: Headways, trim: bool = False) -> Evaluation:
-        timetable = self._day.timetable(headways)
-        self._start_nearby(timetable.slots)
-        flow = self._optimum(timetable)
+        instance = self._day.instance(headways)
+        self._start_nearby(instance.slots)
+        flow = self._optimum(instance)
         self._since.append(headways)
         if flow is None:
             return Evaluation(headways)
         lp = self._loaded_lp
-        evaluation = self._day.evaluation(timetable, flow, lp.prices())
+        evaluation = self._day.evaluation(instance, flow, lp.prices())
         if trim or len(self._since) >= _TRIM_EVERY:
-            self._trim(timetable, flow)
+            self._trim(instance, flow)
         elif self._anchor is None or evaluation.objective < self._anchor.objective:
-            self._anchor = _Anchor(timetable.slots, evaluation.objective, lp.backend.get_basis())
+            self._anchor = _Anchor(instance.slots, evaluation.objective, lp.backend.get_basis())
         return evaluation
 
-    def _optimum(self, timetable: Timetable) -> Flow | None:
+    def _optimum(self, instance: Instance) -> Flow | None:
         """Solve, and load more, until no queue leaves its window and no absent row is broken."""
         day, lp, squeezes = self._day, self._loaded_lp, 0
-        arrived, may_hold = timetable.arrived, timetable.may_hold
-        while (held := lp.solve(arrived, may_hold, timetable.slack)) is not None:
-            flow = day.flow(timetable, held)
-            over = arrived.take(lp.ceiling) - flow.boarded
-            under = (flow.boarded - arrived.take(lp.floor)) * may_hold[lp.cell_trains]
-            broken = ((flow.used - timetable.room).ravel() > EPSILON) > lp.shape.rows
+        waiting = instance.waiting
+        while (held := lp.solve(instance)) is not None:
+            flow = day.flow(instance, held)
+            over = np.where(day.layered, waiting.take(lp.ceiling) - flow.boarded, -np.inf)
+            under = (flow.boarded - waiting.take(lp.floor)) * (instance.may_hold & day.layered)
+            broken = ((flow.used - instance.room).ravel() > EPSILON) > lp.shape.rows
             if not (np.count_nonzero(np.maximum(over, under) > EPSILON) + np.count_nonzero(broken)):
                 return flow
             shape = shaping.widened(
                 lp.shape,
-                lp.trains,
+                lp.cells,
                 over / day.layer_size + shaping.NEAR_LAYER,
                 under / day.layer_size + shaping.NEAR_LAYER,
-                shaping.near_rows(day.limits, flow.used, timetable.room),
+                shaping.near_rows(day.limits, flow.used, instance.room),
             )
             if not _fits(lp, shape):
                 if (squeezes := squeezes + 1) > _MOST_SQUEEZES:
                     raise SolverError("This timetable's queues are too deep for the licence.")
                 needed = ((over > EPSILON) * 1.0, (under > EPSILON) * 1.0, broken)
-                if not _fits(lp, shape := shaping.widened(lp.shape, lp.trains, *needed)):
-                    lp, _ = self._reload(lp, shaping.squeezed(lp, *needed))
+                if not _fits(lp, shape := shaping.widened(lp.shape, lp.cells, *needed)):
+                    core = shaping.binding(lp, instance)
+                    lp, _ = self._reload(lp, shaping.widened(core, lp.cells, *needed))
                     continue
             lp.grow(shape)
         return None
@@ -222,12 +244,12 @@ class Subproblem:
             lp = self._loaded_lp
             lp.backend.set_basis(lp.extend(anchor.basis))
 
-    def _trim(self, timetable: Timetable, flow: Flow) -> None:
+    def _trim(self, instance: Instance, flow: Flow) -> None:
         """Drop what earlier timetables needed and this one does not, and take a checkpoint."""
-        lp, near = self._loaded_lp, shaping.near_rows(self._day.limits, flow.used, timetable.room)
-        shape = shaping.fitted(lp, timetable.arrived, flow.boarded, near)
+        lp, near = self._loaded_lp, shaping.near_rows(self._day.limits, flow.used, instance.room)
+        shape = shaping.fitted(lp, instance, flow.boarded, near)
         if not _fits(lp, shape):
-            shape = shaping.binding(lp)
+            shape = shaping.binding(lp, instance)
         _, basis = self._reload(lp, shape)
         self._loaded = self._checkpoint = _Checkpoint(shape, basis)
         self._since, self._last = [], None

@@ -1,4 +1,14 @@
-"""Moves between timetables, and their numbering as actions."""
+"""Moves between timetables, and their numbering as actions.
+
+A move gives ``m`` slots from headway ``j`` to headway ``i``, which shifts the trains between the
+two and no others. With ``h`` in slots and ``c`` the most that neighbours may differ, a headway can
+
+    grow by    min(longest - h[i],  c - (h[i] - h[i - 1]),  c - (h[i] - h[i + 1])),
+    shrink by  min(h[j] - shortest, c - (h[j - 1] - h[j]),  c - (h[j + 1] - h[j])).
+
+The move keeps the headway rules if ``m`` is within both and, where ``i`` and ``j`` are neighbours,
+``h[i] - h[j] + 2m <= c``. The fleet and the longest gap are checked on the timetables that remain.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,6 +22,7 @@ from tpfc_env.errors import InputError
 from tpfc_env.scenario import Headways, Scenario
 
 _SIGNS = np.array([[1], [-1]])
+_CHUNK = 500_000  # array elements at a time
 
 
 class Move(NamedTuple):
@@ -30,6 +41,7 @@ class Moves:
 
     def __init__(self, scenario: Scenario, max_slots: int | None = None) -> None:
         rules = self.rules = scenario.rules
+        self._further = scenario if scenario.further_rules else None
         if max_slots is None:
             widest = min(rules.change_slots, rules.max_slots - rules.min_slots)
             max_slots = max(1, min(widest, defaults().max_move_slots))
@@ -42,6 +54,11 @@ class Moves:
 
     def __len__(self) -> int:
         return self.headways * (self.headways - 1) * self.max_slots
+
+    def suit(self, scenario: Scenario) -> bool:
+        """Whether these moves and their masks are surely those of another scenario too."""
+        further = scenario if scenario.further_rules else None
+        return self.rules == scenario.rules and self._further is further
 
     def move(self, action: int) -> Move:
         """The move with this number."""
@@ -89,7 +106,16 @@ class Moves:
         return moved
 
     def mask(self, headways_seconds: Sequence[int]) -> Bools:
-        """``(moves,)``: whether each move keeps the headway rules."""
+        """``(moves,)``: whether each move keeps the timetable rules."""
+        mask = self._keeps_headway_rules(headways_seconds)
+        if self._further is not None:
+            actions, step = np.flatnonzero(mask), max(_CHUNK // self.headways, 1)
+            for part in np.split(actions, range(step, len(actions), step)):
+                moved = self.apply_each(headways_seconds, part)
+                mask[part] = self._further.keeps_further_rules(moved)
+        return mask
+
+    def _keeps_headway_rules(self, headways_seconds: Sequence[int]) -> Bools:
         rules, count, change = self.rules, self.headways, self.rules.change_slots
         slots = np.array(headways_seconds) // rules.slot_seconds
         # Row 0 is for a headway that grows, and row 1, with its sign turned, for one that shrinks.

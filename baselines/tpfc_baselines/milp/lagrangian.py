@@ -14,7 +14,7 @@ from scipy import sparse
 
 from tpfc_env import Scenario
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.control.flows import Day
+from tpfc_env.control.formulation import Formulation
 from tpfc_env.timetables import Network
 
 
@@ -97,7 +97,7 @@ def lagrangian(
     Queues have ``depth`` layers. Each is as large as any path to the leg allows, and the last
     takes in all older ones at its own cost. Both can only lower the bound.
     """
-    day = Day(scenario)
+    day = Formulation(scenario)
     limits = day.limits
     arrived = np.vstack([scenario.arrived_by_slot[:-1].T, np.zeros(limits.origins)])
     earliest = network.earliest(depth + 1)
@@ -118,7 +118,7 @@ def lagrangian(
         matrix=limits.matrix[rows].astype(dtype),
         overshoot=overshoot.astype(dtype),
         headroom=limits.headroom.astype(dtype),
-        excess_cost=day.excess_cost,
+        excess_cost=day.deviation_cost,
         queues=queues.astype(dtype).ravel(),
         penalties=penalties.astype(dtype).ravel(),
         cells=kind[network.tails, None] * queues[0].size + np.arange(limits.origins),

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from tpfc_env import Headways, Scenario
 from tpfc_env.arrays import Bools, Floats, Ints
-from tpfc_env.control.flows import Day
+from tpfc_env.control.formulation import Formulation
 from tpfc_env.timetables import slot_ranges
 
 Terms = Iterable[tuple[int, float]]
@@ -181,8 +181,8 @@ def _add_queues(
 def _add_limits(
     model: _Builder, scenario: Scenario, departures: list[int], boardings: Ints
 ) -> None:
-    day = Day(scenario)
-    limits, cost = day.limits, day.excess_cost
+    day = Formulation(scenario)
+    limits, cost = day.limits, day.deviation_cost
     first_gap = scenario.first_departure_seconds - scenario.previous_departure_seconds
     groups = {"load": limits.load, "gate": limits.gate, "platform": limits.platform}
     for train, columns in enumerate(boardings.T):

@@ -12,7 +12,7 @@ from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.search import Search
 from tpfc_env import Plan
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.control.flows import Day
+from tpfc_env.control.formulation import Formulation
 from tpfc_env.control.limits import Limits
 from tpfc_env.flow.plan import EPSILON
 from tpfc_env.timetables import Network, whole_network
@@ -53,8 +53,8 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
             options.megabytes,
         )
         return
-    day = Day(scenario)
-    limits, kink = day.limits, day.excess_cost
+    day = Formulation(scenario)
+    limits, kink = day.limits, day.deviation_cost
     priced = np.arange(limits.origins)
     # By leg: the prices, and Adam's running mean and mean square of their slopes.
     state = np.zeros((3, len(network.trains), limits.origins), np.float32)

@@ -13,7 +13,7 @@ from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.milp.tightening import tighten
 from tpfc_baselines.settings import method_settings
 from tpfc_env import Evaluator
-from tpfc_env.control.flows import Day
+from tpfc_env.control.formulation import Formulation
 from tpfc_env.control.limits import Limits
 from tpfc_env.timetables import whole_network
 
@@ -83,7 +83,9 @@ def test_any_prices_bound_each_timetable(scenario, depth, refinements):
         network, _ = network.refined()
     rows = np.arange(len(Limits(scenario).matrix))
     relaxation = lagrangian(scenario, network, rows, depth)
-    prices = random.exponential(1 + Day(scenario).excess_cost / 2, (len(network.trains), len(rows)))
+    prices = random.exponential(
+        1 + Formulation(scenario).deviation_cost / 2, (len(network.trains), len(rows))
+    )
     prices *= random.random(prices.shape) < 0.3
     # Random prices bound loosely, so climb until a wrong term would show.
     for step in range(80):

@@ -1,12 +1,23 @@
 """Lower bounds from duals never exceed the true objective."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 
-from lines import KINDS, SOLVERS, all_timetables, lines, random_line, random_timetables
+from lines import (
+    KINDS,
+    SOLVERS,
+    all_timetables,
+    extended_line,
+    extended_lines,
+    lines,
+    past_of,
+    random_line,
+    random_timetables,
+)
 from tpfc_env import Evaluator, InputError, Moves, load_scenario
 
 
@@ -41,8 +52,33 @@ def test_one_solves_bound_holds_for_every_timetable_and_is_exact_at_its_own(kind
     assert kind != "threshold" or min(seen["opens"], seen["closes"]) > 100, seen
 
 
+@pytest.mark.parametrize("live", [False, True])
+def test_bounds_hold_for_any_objective_end_and_services(live):
+    telling = 0
+    for seed, kind in enumerate(KINDS * 5):
+        scenario = extended_line(seed, kind)
+        if live and not scenario.services:
+            scenario = replace(scenario, load_weight=0.0)
+        evaluator = Evaluator(scenario, SOLVERS[seed % 2], lenient=live)
+        timetables = np.array(random_timetables(scenario, 12))
+        if live:
+            past = past_of(scenario, 0.15)
+            evaluator.revise(scenario, past)
+            fixed = max(past.left.any(axis=0).sum() - 1, 0)
+            timetables = timetables[(timetables == timetables[0])[:, :fixed].all(axis=1)]
+        evaluations = [evaluator.evaluate(headways) for headways in timetables.tolist()]
+        true = np.array([evaluation.objective for evaluation in evaluations])
+        for solved in np.flatnonzero(np.isfinite(true))[::3]:
+            bounds = evaluator.cuts.bounds_of(evaluations[solved], timetables)
+            assert (bounds <= true + 1e-6).all(), (scenario.name, solved)
+            assert bounds[solved] == pytest.approx(true[solved], abs=1e-6)
+            telling += ((bounds > true * 0.9) & (true != true[solved])).sum()
+    assert telling > 100
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
-@given(scenario=lines())
+@settings(max_examples=30)
+@given(scenario=lines() | extended_lines())
 def test_the_bounds_of_all_moves_at_once_are_those_of_their_timetables(scenario, solver):
     evaluator, walk = Evaluator(scenario, solver), random_timetables(scenario, 4)
     for moves in (evaluator.moves, Moves(scenario, 3)):

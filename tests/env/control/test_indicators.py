@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 
 import cohort_lp
-from lines import lines, random_line, random_timetables
+from lines import extended_lines, lines, random_line, random_timetables, trains_needed
 from tpfc_env import Evaluator, indicators, load_scenario, load_weight, no_control
 
 
@@ -69,6 +69,23 @@ def test_no_control_equals_the_plain_simulation(scenario):
     assert plan.boardings == pytest.approx(expected, abs=1e-7)
     assert load_weight(scenario) == pytest.approx(cohort_lp.weight(scenario))
     assert_counted(plan)
+
+
+@given(extended_lines())
+def test_no_control_with_any_objective_end_and_services(scenario):
+    headways = random_timetables(scenario, 2)[-1]
+    plan = no_control(scenario, headways)
+    expected, measured = cohort_lp.no_control_boardings(scenario, headways), indicators(plan)
+    assert cohort_lp.boardings_of(plan) == pytest.approx(expected, abs=1e-7)
+    assert (
+        measured.imbalance,
+        measured.load_deviation,
+        measured.mean_wait_minutes,
+        measured.crowded_minutes,
+        measured.unserved / measured.passengers,
+    ) == pytest.approx(cohort_lp.parts(scenario, headways, expected), abs=1e-6)
+    assert measured.objective == pytest.approx(cohort_lp.score(scenario, headways, expected)[0])
+    assert measured.trains_needed == trains_needed(scenario, headways)
 
 
 @given(lines(("peak", "deep", "quiet")))

@@ -1,11 +1,15 @@
 """Values that a separate program computed from the cohort formulation."""
 
+from dataclasses import replace
+
 import pytest
 
 from cohort_lp import cohort_objective, replay
 from lines import BENGALURU, SOLVERS, all_timetables, needs_bengaluru
-from tpfc_env import Evaluator, indicators, load_scenario, no_control
+from outside_data import needs, outside
+from tpfc_env import Evaluator, Objective, indicators, load_scenario, no_control
 from tpfc_env.clock import clock
+from tpfc_env.settings import CONFIGS
 
 
 def assert_digits(measured, imbalance, load_deviation, objective, wait_hours):
@@ -47,6 +51,36 @@ def test_optimal_control(scenario, values, solver):
         assert evaluator.solver == solver
     assert_digits(indicators(evaluation.plan), *values)
     assert evaluation.objective == pytest.approx(replay(evaluation.plan).objective, abs=1e-7)
+
+
+def with_data(name, *values):
+    return pytest.param(outside(name), *values, marks=needs(name), id=name)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "groups", "trains", "digits"),
+    [
+        ("batong", 12, 24, "18.98895 7.069421 5285.47 1.530311 7.746795"),
+        (
+            CONFIGS / "scenarios/three-stations/short-turn.toml",
+            2,
+            4,
+            "2.666667 0.166667 10.0 0.666667 2.666667",
+        ),
+        with_data("hangzhou/branches.toml", 52, 45, "8.31799 2.301954 7930.95 0.656671 4.368314"),
+        with_data(
+            "bengaluru/short-turns.toml", 75, 36, "4.203076 0.102374 6785.29 0.614135 3.831702"
+        ),
+    ],
+)
+def test_plans_for_passengers(scenario, groups, trains, digits):
+    scenario = replace(load_scenario(scenario), objective=Objective("passengers"))
+    plain, best = indicators(no_control(scenario)), Evaluator(scenario).evaluate()
+    assert (len(scenario.groups), plain.trains_needed) == (groups, trains)
+    values = plain.objective, plain.imbalance, plain.wait_hours, plain.crowded_minutes
+    for value, expected in zip((*values, best.objective), digits.split(), strict=True):
+        assert f"{value:.{len(expected.partition('.')[2])}f}" == expected
+    assert best.objective == pytest.approx(replay(best.plan).objective, abs=1e-7)
 
 
 @needs_bengaluru

@@ -9,8 +9,19 @@ import pytest
 from hypothesis import given
 
 import cohort_lp
-from lines import KINDS, SOLVERS, lines, random_line, random_timetables
+from lines import (
+    FEATURES,
+    KINDS,
+    SOLVERS,
+    extended_line,
+    extended_lines,
+    lines,
+    past_of,
+    random_line,
+    random_timetables,
+)
 from tpfc_env import Evaluator, load_scenario, no_control
+from tpfc_env.control.formulation import Past
 
 
 def assert_exact(evaluators, headways):
@@ -73,6 +84,40 @@ def test_any_line_is_exact(scenario):
     evaluators = [Evaluator(scenario, solver) for solver in SOLVERS]
     for headways in random_timetables(scenario, 4)[::-1]:
         assert_exact(evaluators, headways)
+
+
+@given(extended_lines())
+def test_any_objective_end_and_services_are_exact(scenario):
+    evaluators = [Evaluator(scenario, solver) for solver in SOLVERS]
+    for headways in dict.fromkeys(random_timetables(scenario, 4)[::-1]):
+        assert_exact(evaluators, headways)
+
+
+@pytest.mark.parametrize("feature", sorted({*FEATURES} - {"fleet"}))
+def test_each_feature_is_exact_where_people_are_held(feature):
+    held = unserved = 0
+    for seed, kind in enumerate(KINDS[:-1] * 2):
+        scenario = extended_line(seed, kind, [feature])
+        plan = assert_exact([Evaluator(scenario, solver) for solver in SOLVERS], None).plan
+        held += plan is not None and plan.held.max() > 1
+        unserved += plan is not None and plan.unserved > 1
+    assert held >= 3
+    assert bool(unserved) == (feature == "open end")
+
+
+@given(extended_lines())
+def test_the_rest_of_a_live_day_is_exact(scenario):
+    scenario = replace(scenario, load_weight=0.0) if not scenario.services else scenario
+    evaluators = [Evaluator(scenario, solver, lenient=True) for solver in SOLVERS]
+    for past in (Past.nothing(scenario), past_of(scenario, 0.3), past_of(scenario, 0.6)):
+        expected = cohort_lp.cohort_objective(scenario, past=past)
+        for evaluator in evaluators:
+            evaluator.revise(scenario, past)
+            evaluation = evaluator.evaluate()
+            gone = past.left[scenario.groups.station]
+            assert evaluation.plan.group_boardings[gone] == pytest.approx(past.boardings[gone])
+            # Those who overfilled a platform in the past leave the plain LP no plan.
+            assert expected == inf or evaluation.objective == pytest.approx(expected, abs=1e-6)
 
 
 def test_one_model_stays_exact_over_very_different_days():

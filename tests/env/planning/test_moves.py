@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lines import all_timetables, keeps_rules, lines, random_timetables
+from lines import all_timetables, extended_lines, keeps_rules, lines, random_timetables
 from tpfc_env import InputError, Moves, load_scenario
 from tpfc_env.timetables import nearest_timetable
 
 
-@given(lines(), st.sampled_from([None, 1, 3]))
+@given(lines() | extended_lines(), st.sampled_from([None, 1, 3]))
 def test_the_mask_marks_just_the_moves_that_keep_the_rules(scenario, max_slots):
     moves = Moves(scenario, max_slots)
     every = [moves.move(action) for action in range(len(moves))]

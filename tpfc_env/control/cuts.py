@@ -1,0 +1,179 @@
+"""The cut of :mod:`tpfc_env.control.bounds` for any objective, open end and services.
+
+It is worked out in three parts: everyone's wait if no one is held, which no price changes; the
+price of everyone's first train; and the savings of those for whom a later train may be cheaper.
+The last are few, and are listed beforehand. Arrays end in an axis of timetables.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpfc_env.arrays import Floats, Ints
+from tpfc_env.control.evaluation import Evaluation
+from tpfc_env.control.formulation import Formulation
+from tpfc_env.flow.objective import UNSERVED_COST
+from tpfc_env.flow.rules import may_hold
+from tpfc_env.flow.segments import last_calls
+
+_GONE = 1e6  # the price of a train that has left
+
+
+class Timetables(NamedTuple):
+    """Some timetables, as every cut of one day needs them.
+
+    ``slots`` and ``periods`` are ``(trains, timetables)``. ``clock`` has one more row, for the
+    following train, and is in the cost of waiting. ``closed`` is ``(kinds, trains + 1,
+    timetables)``, how many earlier trains may hold no one, or ``None`` if all may. ``waiting`` is
+    the cost of waiting if no one is held, but for a constant.
+    """
+
+    slots: Ints
+    periods: Floats
+    clock: Floats
+    closed: Ints | None
+    waiting: Floats
+
+
+class CutMaker:
+    """What the cuts of one day share. Groups of one *kind* have the same trains and periods."""
+
+    def __init__(self, day: Formulation) -> None:
+        scenario, groups = day.scenario, day.scenario.groups
+        self.day, self.per_second = day, day.weights.wait / 60
+        boarded = 0.0 if day.past is None else day.boarded_past[:, -1:]
+        self.waiting: Floats = np.maximum(scenario.group_arrived_by_slot - boarded, 0.0)
+        keys = np.hstack([groups.served_by, scenario.calls[groups.station]])
+        _, samples, self.kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        self._served_by = groups.served_by[samples]
+        self._last_calls = last_calls(scenario)[groups.station[samples]] + 1
+        self._by_kind = (self.kind == np.c_[: len(samples)]) @ self.waiting
+        self._first = scenario.first_departure_seconds - scenario.previous_departure_seconds
+
+    def timetables(self, headways_seconds: Ints) -> Timetables:
+        """Prepare ``(timetables, trains - 1)`` headways."""
+        scenario, headways = self.day.scenario, headways_seconds.T
+        steps = [np.zeros_like(headways[:1]), np.full_like(headways[:1], self._first)]
+        steps = np.concatenate([*steps, headways, headways[-1:]])
+        seconds = steps.cumsum(axis=0)
+        slots = (seconds[1:-1] - self._first) // scenario.rules.slot_seconds
+        clock = self.per_second * seconds[1:]
+        waiting = self._by_kind[:, -1].sum() * clock[-1]
+        for served, arrived in zip(self._served_by, self._by_kind, strict=True):
+            own = np.flatnonzero(served)
+            gaps = clock[np.r_[own[1:], -1][: len(own)]] - clock[own]
+            waiting -= (arrived.take(slots[own]) * gaps).sum(axis=0)
+        periods = seconds[1:-1] - seconds[self._last_calls]
+        shut = ~may_hold(periods, scenario.rules.control_threshold_seconds)
+        shut &= self._served_by[:, :, None]
+        closed = None
+        if shut.any():
+            closed = np.pad(shut.cumsum(axis=1, dtype=np.int16), ((0, 0), (1, 0), (0, 0)))
+        return Timetables(slots, steps[1:-1].astype(float), clock, closed, waiting)
+
+
+class _Choice(NamedTuple):
+    """Missing some number of trains, for the ``cohorts`` to whom that may be the cheapest.
+
+    ``extra`` is what it costs above boarding at once, but for the wait. It takes them from train
+    ``start`` to train ``end``. The threshold counts from train ``since`` up to ``until``.
+    """
+
+    cohorts: Ints
+    extra: Floats
+    start: Ints
+    end: Ints
+    since: Ints
+    until: Ints
+
+
+class Cut:
+    """The bound that one feasible solve gives on every timetable of its day."""
+
+    def __init__(self, maker: CutMaker, evaluation: Evaluation) -> None:
+        assert evaluation.duals is not None
+        day, cells = maker.day, maker.day.cells
+        self._maker, self._per_second = maker, evaluation.duals.per_second
+        # By group and rank, with the following train after the group's last.
+        runs = np.arange(cells.trains) < cells.counts[:, None]
+        prices = np.take_along_axis(evaluation.duals.boarding, cells.own, axis=1) * runs
+        prices[cells.group[day.gone], cells.rank[day.gone]] = _GONE
+        prices = np.pad(prices, ((0, 0), (0, 1)))
+
+        # The sum of price times arrivals is the sum of the fall in price times the running total.
+        falls = np.zeros(runs.shape)
+        falls[np.nonzero(runs)[0], cells.own[runs]] = -np.diff(prices, axis=1)[runs]
+        self._first_trains = falls.T @ maker.waiting
+        prices[:, 1:][~np.pad(runs[:, 1:], ((0, 0), (0, 1)))] = np.inf
+        if day.open_end:
+            prices[np.arange(len(prices)), cells.counts] = UNSERVED_COST
+        self._list_choices(prices, evaluation)
+
+        # The bound is exact at the solved timetable, which fixes what no timetable changes.
+        self._constant = 0.0
+        solved = maker.timetables(np.array([evaluation.headways_seconds]))
+        self._constant = evaluation.objective - self.values(solved)[0]
+
+    def _list_choices(self, prices: Floats, evaluation: Evaluation) -> None:
+        """Keep a choice if, at the shortest headways, it beats every earlier train."""
+        maker, day, cells = self._maker, self._maker.day, self._maker.day.cells
+        before = np.where(cells.rank > 0, cells.own[cells.group, cells.rank - 1], -1)
+        slots = day.scenario.slots(evaluation.headways_seconds)
+        came = maker.waiting[cells.group, slots[cells.train]]
+        came -= maker.waiting[cells.group, slots[before]] * (before >= 0)
+        now, cheapest = prices[cells.group, cells.rank], np.zeros(len(cells))
+        lowest = np.minimum.accumulate(prices[:, ::-1], axis=1)[:, ::-1]
+        least_wait = maker.per_second * day.scenario.rules.min_headway_seconds
+        trains = np.pad(cells.own, ((0, 0), (0, 1)))
+        trains[np.arange(len(trains)), cells.counts] = cells.trains
+        to_come = np.bincount(cells.group[day.gone], minlength=len(trains))
+
+        choices, open_ = [], np.flatnonzero(~day.gone | (came > 0))
+        for missed in range(1, cells.trains + 1):
+            open_ = open_[cells.rank[open_] + missed <= cells.counts[cells.group[open_]]]
+            group, rank = cells.group[open_], cells.rank[open_] + missed
+            extra = day.weights.imbalance * missed**2 - now[open_]
+            hopeful = extra + lowest[group, rank] + least_wait * missed < cheapest[open_]
+            open_, group, rank, extra = (part[hopeful] for part in (open_, group, rank, extra))
+            if not len(open_):
+                break
+            extra += prices[group, rank]
+            better = extra + least_wait * missed < cheapest[open_]
+            cohorts, group, rank = open_[better], group[better], rank[better]
+            cheapest[cohorts] = extra[better] + least_wait * missed
+            # On a live day the last train's threshold adds nothing to the cost of the unserved.
+            until = np.minimum(rank, cells.counts[group] - (day.past is not None))
+            since = np.minimum(np.maximum(rank - missed, to_come[group]), until)
+            span = trains[group, rank], trains[group, since], trains[group, until]
+            choices.append(_Choice(cohorts, extra[better], cells.train[cohorts], *span))
+
+        used = np.flatnonzero(cheapest < 0)
+        self._choices = [c._replace(cohorts=used.searchsorted(c.cohorts)) for c in choices]
+        self._rows = cells.group[used, None] * maker.waiting.shape[1]
+        self._train, self._before = cells.train[used], before[used]
+        self._kind = maker.kind[cells.group[used]]
+
+    def __len__(self) -> int:
+        """The number of cohorts that may wait for a later train."""
+        return len(self._train)
+
+    def values(self, timetables: Timetables) -> Floats:
+        """``(timetables,)``: the bound on each."""
+        maker, (slots, periods, clock, closed, waiting) = self._maker, timetables
+        total = waiting - self._per_second @ periods
+        total += np.take_along_axis(self._first_trains, slots, axis=1).sum(axis=0)
+        savings = np.zeros((len(self), len(total)))
+        for choice in self._choices:
+            cost = clock[choice.end] - clock[choice.start] + choice.extra[:, None]
+            if closed is not None:
+                kind = self._kind[choice.cohorts]
+                passed = closed[kind, choice.until] - closed[kind, choice.since]
+                if maker.day.past is None:
+                    cost[passed > 0] = 0.0
+                else:
+                    cost += UNSERVED_COST * passed
+            savings[choice.cohorts] = np.minimum(savings[choice.cohorts], cost)
+        came = maker.waiting.take(self._rows + slots[self._train])
+        came -= maker.waiting.take(self._rows + slots[self._before]) * (self._before >= 0)[:, None]
+        total += np.einsum("ct,ct->t", came, savings)
+        return np.asarray(total / maker.day.passengers + self._constant)

@@ -2,8 +2,9 @@ import sys
 
 import pytest
 
-from tpfc.benchmark import output, run_benchmark, running
+from tpfc.benchmark import output, run_benchmark
 from tpfc.parallel import Failure, Outcome
+from tpfc.runs import store
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def quick(folder, monkeypatch):
             except Exception as error:
                 yield Outcome(job, failure=Failure.of(error))
 
-    monkeypatch.setattr(running, "run_jobs", in_process)
+    monkeypatch.setattr(store, "run_jobs", in_process)
     monkeypatch.setattr(output, "figures", lambda _: ())
 
     def run(rows, top='scenario = "three-stations"\nbudgets = [2, 5]\nseeds = 1', **options):

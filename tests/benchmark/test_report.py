@@ -13,10 +13,11 @@ from matplotlib.figure import Figure
 from tpfc.benchmark import Results, estimate, markdown, output, paired_wins, plot_progress
 from tpfc.benchmark.entrants import Row
 from tpfc.benchmark.plots import figures
-from tpfc.benchmark.record import Record, read_record, write_record
+from tpfc.benchmark.record import Record, read_record
 from tpfc.benchmark.results import Best, Run
 from tpfc.benchmark.settings import read_settings
 from tpfc.benchmark.tables import print_tables
+from tpfc.runs import Job, Store
 from tpfc_env import InputError, load_scenario
 from tpfc_env.settings import CONFIGS
 
@@ -133,8 +134,9 @@ def test_a_users_label_stays_text_and_the_data_note_is_everywhere(tmp_path, caps
 @given(st.lists(st.floats(0, 1e6), unique=True, max_size=8), st.integers(0, 30))
 def test_a_stored_run_reads_back_and_gives_the_best_so_far(tmp_path, objectives, mark):
     trace = [(3 * n + 1, n / 7, value) for n, value in enumerate(sorted(objectives, reverse=True))]
-    write_record(tmp_path / "run.json", record(*trace), {})
-    back = read_record(tmp_path / "run.json")
+    job = Job("run", "day", {}, record)
+    Store(tmp_path, Record).write(job, record(*trace))
+    back = read_record(tmp_path / f"{job.key}.json")
     assert back == record(*trace)
     expected = min((value for solves, _, value in trace if solves <= mark), default=inf)
     assert back.objectives("solves", [mark]) == [expected]

@@ -21,6 +21,7 @@ TABU = '{ method = "tabu" }'
 OWN = """
 import dataclasses, itertools
 from tpfc_baselines import Budget, Result, random_search
+from tpfc_baselines.best_known import BEST_KNOWN, best_known
 from tpfc_env import Evaluator, TracePoint
 
 def boasts(evaluator, stop, seed):
@@ -45,6 +46,12 @@ def hides(evaluator, stop, seed):
 
 def fragile(evaluator, stop, seed):
     return random_search(evaluator, stop, 1 // seed)
+
+def peeks(evaluator, stop, seed):
+    evaluator.evaluate(best_known(evaluator.scenario).headways_seconds)
+
+def opens(evaluator, stop, seed):
+    BEST_KNOWN.read_text()
 
 calls = []
 def slow_to_load(evaluator, stop, seed):
@@ -204,12 +211,24 @@ def test_the_gap_is_to_the_better_of_the_stored_best_and_the_runs(
     assert (said in markdown(results)) if said else ("There the gap" not in markdown(results))
 
 
-def test_the_nominal_row_scores_the_nominal_days_best_timetable_once(quick):
-    top = 'scenario = "batong"\ndays = "validation"\nday_count = 1\nseeds = 1'
+def test_the_nominal_row_scores_what_a_search_finds_on_the_nominal_day(quick):
+    top = 'scenario = "batong"\ndays = "validation"\nday_count = 1\nseeds = 1\nnominal_solves = 4'
     (run,) = quick('{ method = "nominal" }', top).runs
-    batong = load_scenario("batong")
-    assert run.record.headways_seconds == tuple(best_known(batong).headways_seconds)
+    assert run.record.headways_seconds == solve("batong", "auto", Budget(4)).headways_seconds
     assert run.record.solves == 1
+
+
+def test_no_entrant_reads_the_best_known_timetables(quick, folder, caplog):
+    (folder / "own.py").write_text(OWN)
+    best_known(load_scenario("batong"))  # a copy in memory is withheld too
+    rows = """{ method = "own:peeks" }, { method = "own:opens" },
+    { method = "milp", settings = { start = "best-known" } }"""
+    results = quick(rows)
+
+    assert [run.row for run in results.failures] == ["own:peeks", "own:opens"]
+    assert all("holds the answers" in run.failure.message for run in results.failures)
+    assert results.rows[2].entrants[0].settings == {"start": "auto"}
+    assert "'milp' starts from 'auto'" in caplog.text
 
 
 def test_an_infeasible_nominal_timetable_falls_back_on_the_original():
@@ -278,7 +297,8 @@ def test_every_row_of_a_built_in_benchmark_runs(path, quick, folder, monkeypatch
     def briefly(*arguments, **options):
         settings = read_settings(*arguments, **options)
         rows = tuple(row.model_copy(update={"seeds": {2: 1}}) for row in settings.rows)
-        return settings.model_copy(update={"budgets": (2,), "rows": rows, "days": "nominal"})
+        brief = {"budgets": (2,), "rows": rows, "days": "nominal", "nominal_solves": 2}
+        return settings.model_copy(update=brief)
 
     monkeypatch.setattr("tpfc.benchmark.running.read_settings", briefly)
     results = run_benchmark(path.stem, scenario="batong", day_count=1)

@@ -2,6 +2,7 @@ import csv
 import json
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -14,7 +15,7 @@ from tpfc.reproduce import reproduce
 from tpfc.reproduce.exhibits import Number
 from tpfc.reproduce.five_stations import Instance, findings
 from tpfc.reproduce.measures import measures
-from tpfc.reproduce.runs import Job, Run, run_jobs
+from tpfc.reproduce.runs import Case, run_cases
 from tpfc.reproduce.settings import Effort, ReproduceSettings, paper_figures
 from tpfc.reproduce.timetable_alone import timetable_alone
 from tpfc_baselines import Budget
@@ -96,26 +97,25 @@ def test_the_fitted_figures_agree_with_the_paper():
 
 
 def test_a_run_is_reused_only_if_whole_and_of_the_same_settings(tmp_path, caplog):
-    job = Job("run", load_scenario("three-stations"), "tabu", Effort(solves=3))
+    case = Case("run", load_scenario("three-stations"), "tabu", Effort(solves=3))
 
-    def reused(job, seed=0):
+    def reused(case, seed=0):
         lines = []
-        run_jobs([job], tmp_path, seed, None, lines.append)
+        run_cases([case], tmp_path, seed, None, lines.append)
         return lines[0].endswith("done before")
 
-    assert [reused(job), reused(job)] == [False, True]
-    (timing,) = tmp_path.glob("*.timing.json")
-    (result,) = set(tmp_path.iterdir()) - {timing}
-    for path, text in [(result, "{"), (timing, ""), (timing, "[]"), (timing, '{"format": 1}')]:
+    assert [reused(case), reused(case)] == [False, True]
+    (path,) = tmp_path.iterdir()
+    for text in ("{", path.read_text().replace("boardings", "lost")):
         path.write_text(text)
-        assert [reused(job), reused(job)] == [False, True]
-    assert caplog.text.count("is damaged") == 4
-    assert not reused(job, seed=1)
-    assert not reused(replace(job, effort=Effort(solves=4)))
-    assert not reused(replace(job, scenario=replace(job.scenario, load_weight=2.0)))
-    timing.write_text(json.dumps({"format": 2}))
+        assert [reused(case), reused(case)] == [False, True]
+    assert caplog.text.count("is damaged") == 2
+    assert not reused(case, seed=1)
+    assert not reused(replace(case, effort=Effort(solves=4)))
+    assert not reused(replace(case, scenario=replace(case.scenario, load_weight=2.0)))
+    path.write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match="Upgrade"):
-        reused(job)
+        reused(case)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_a_run_is_reused_only_if_whole_and_of_the_same_settings(tmp_path, caplog
 )
 def test_the_verdict_follows_the_runs(objectives, verdict):
     result = solve("three-stations", "tabu", Budget(1))
-    tabu, *milps = (Run(replace(result, objective=value), 0) for value in (1, *objectives))
+    tabu, *milps = (SimpleNamespace(result=replace(result, objective=v)) for v in (1, *objectives))
     plain, tightened = findings({str(n): Instance(tabu, m, tabu) for n, m in enumerate(milps)})
     assert verdict in plain and "does not hold" in tightened
 

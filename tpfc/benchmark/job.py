@@ -3,16 +3,17 @@
 import random
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from time import process_time
+from typing import Any
 
 import numpy as np
 
-from tpfc.benchmark.digests import digest, file_digest
-from tpfc.benchmark.entrants import Entrant
 from tpfc.benchmark.record import Record
+from tpfc.benchmark.withheld import withheld
 from tpfc.methods import find_method
+from tpfc.runs.digests import check_unchanged, digest
 from tpfc_baselines import Budget, Method
+from tpfc_baselines.best_known import BEST_KNOWN
 from tpfc_env import Evaluation, Evaluator, InfeasibleError, InputError, Scenario
 from tpfc_env.arrays import Ints
 
@@ -20,57 +21,40 @@ _WARM_UP_SOLVES = 3
 _warmed: set[str] = set()
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A method on a day. ``warm_up`` is the day on which a worker first tries the method."""
+def run_search(
+    name: str,
+    settings: dict[str, Any],
+    files: dict[str, str],
+    day: Scenario,
+    seed: int,
+    budget: Budget,
+    solver: str,
+    warm_up: Scenario,
+) -> Record:
+    """Run a method on a day, with no sight of the best known timetables.
 
-    entrant: Entrant
-    day: Scenario
-    seed: int
-    budget: Budget
-    solver: str
-    warm_up: Scenario
-
-    @property
-    def description(self) -> dict[str, object]:
-        """All that the run's objectives depend on."""
-        return {
-            **self.entrant.identity,
-            "scenario": self.day.fingerprint,
-            "seed": self.seed,
-            "max_solves": self.budget.solves,
-            "max_seconds": self.budget.seconds,
-            "solver": self.solver,
-        }
-
-    @property
-    def key(self) -> str:
-        """The name of the stored run."""
-        return digest(self.description)
-
-
-def run_job(job: Job) -> Record:
-    """Do a run, with this process's imports and loading of weights already behind it."""
-    method = find_method(job.entrant.method, job.entrant.settings)
-    if (entrant := digest(job.entrant.identity)) not in _warmed:
-        with suppress(Exception):  # a fault that matters will show in the run itself
-            _measure(method, job.warm_up, Budget(_WARM_UP_SOLVES, job.budget.seconds), job)
-        _warmed.add(entrant)
-    record = _measure(method, job.day, job.budget, job)
-    for path, expected in job.entrant.files.items():
-        if file_digest(path) != expected:
-            raise InputError(f"{path} changed while the benchmark ran. Benchmark a copy of it.")
+    A process first tries each method on ``warm_up``, so that imports and the loading of weights
+    are not timed. ``files`` has the digest of each of the user's files that the method reads.
+    """
+    with withheld(BEST_KNOWN):
+        method = find_method(name, settings)
+        if (entrant := digest([name, settings])) not in _warmed:
+            with suppress(Exception):  # a fault that matters will show in the run itself
+                _measure(method, warm_up, seed, Budget(_WARM_UP_SOLVES, budget.seconds), solver)
+            _warmed.add(entrant)
+        record = _measure(method, day, seed, budget, solver)
+    check_unchanged(files)
     return record
 
 
-def _measure(method: Method, day: Scenario, budget: Budget, job: Job) -> Record:
+def _measure(method: Method, day: Scenario, seed: int, budget: Budget, solver: str) -> Record:
     # A method that draws from the global generators must not depend on what ran before it.
-    random.seed(job.seed)
-    np.random.seed(job.seed)
-    with _Metered(day, job.solver, budget) as evaluator:
+    random.seed(seed)
+    np.random.seed(seed)
+    with _Metered(day, solver, budget) as evaluator:
         began = process_time()
         try:
-            status = str(getattr(method(evaluator, budget, job.seed), "status", "finished"))
+            status = str(getattr(method(evaluator, budget, seed), "status", "finished"))
         except _Spent:
             status = "budget"
         except InfeasibleError:

@@ -10,7 +10,7 @@ FELL_BACK = "fell back"
 
 
 class NominalSettings(Settings):
-    """The benchmark fills this in from the best known timetables, unless the row does."""
+    """The benchmark fills this in by a search on the nominal day, unless the row does."""
 
     headways_seconds: tuple[int, ...]
 

@@ -3,7 +3,6 @@
 import json
 import platform
 from collections.abc import Iterable, Iterator
-from importlib.metadata import PackageNotFoundError, version
 from math import isfinite
 
 from tpfc.benchmark.plots import figures
@@ -13,13 +12,13 @@ from tpfc.benchmark.settings import FORMAT
 from tpfc.benchmark.statistics import estimate, paired_wins
 from tpfc.benchmark.tables import markdown, notes
 from tpfc.parallel import local_cores
+from tpfc.runs.digests import library_versions
 from tpfc_env.files import atomic_path, write_text
 from tpfc_env.spreadsheet import write_csv
 
 Lines = Iterator[Iterable[object]]
 
 _RUN = "label method day seed"
-_PACKAGES = ("tpfc", "numpy", "scipy", "gurobipy", "highspy", "torch", "stable-baselines3")
 _DOTS_PER_INCH = 130
 
 
@@ -152,12 +151,6 @@ def _failures(results: Results) -> Lines:
 
 
 def _description(results: Results) -> str:
-    versions = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            versions[package] = version(package)
-        except PackageNotFoundError:
-            continue
     description = {
         "format": FORMAT,
         "name": results.name,
@@ -173,7 +166,7 @@ def _description(results: Results) -> str:
             }
             for row in results.rows
         ],
-        "versions": versions,
+        "versions": {"python": platform.python_version()} | library_versions(),
         "machine": {"platform": platform.platform(), "cores": local_cores()},
     }
     return json.dumps(description, indent=2, default=str, ensure_ascii=False) + "\n"

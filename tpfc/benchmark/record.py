@@ -1,20 +1,15 @@
-"""A finished run, and its file. One file a run, so that a kill can spoil no other."""
+"""What a run of a search leaves."""
 
-import json
-import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from tpfc.benchmark.settings import FORMAT, check_format
+from tpfc.runs import store
 from tpfc_env import Headways, TracePoint
 from tpfc_env.arrays import Floats
-from tpfc_env.files import write_text
 from tpfc_env.settings import Settings
-
-logger = logging.getLogger(__name__)
 
 Axis: TypeAlias = Literal["solves", "seconds"]
 
@@ -41,23 +36,6 @@ class Record(Settings):
         return np.array([np.inf, *(point.objective for point in self.trace)])[reached]
 
 
-def write_record(path: Path, record: Record, description: Mapping[str, object]) -> None:
-    """Store a run, with what it was a run of for anyone who opens the file."""
-    stored = {"format": FORMAT, "run": description, "record": record.model_dump()}
-    write_text(path, json.dumps(stored, default=str) + "\n")
-
-
 def read_record(path: Path) -> Record | None:
-    """The stored run, or ``None`` if there is none or it is damaged."""
-    try:
-        stored = dict(json.loads(path.read_bytes()))
-    except FileNotFoundError:
-        return None
-    except (OSError, TypeError, ValueError):
-        stored = {}
-    check_format(stored, path)
-    try:
-        return Record.model_validate(stored.get("record"))
-    except ValueError:
-        logger.warning("%s is damaged, so that run is done again.", path)
-        return None
+    """The record in a file of ``stored-runs/``, or ``None`` if there is none or it is damaged."""
+    return store.read_record(path, Record)

@@ -1,31 +1,24 @@
 """From a settings file to results: plan the runs, do those not yet stored, and write the output."""
 
-import logging
-import sys
-from collections.abc import Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from tqdm import tqdm
-
 from tpfc.benchmark.days import benchmark_days
-from tpfc.benchmark.entrants import prepare_row
-from tpfc.benchmark.job import Job, run_job
+from tpfc.benchmark.entrants import Row, prepare_entrant, prepare_row
 from tpfc.benchmark.output import write_output
-from tpfc.benchmark.record import Record, read_record, write_record
+from tpfc.benchmark.record import Record
 from tpfc.benchmark.results import Results, Run, best_of_day
 from tpfc.benchmark.settings import BenchmarkSettings, RowSettings, read_settings
-from tpfc.parallel import Failure, run_jobs
+from tpfc.parallel import Failure
+from tpfc.runs import Job, Store
 from tpfc_baselines import Budget
-from tpfc_env import InputError, load_scenario
+from tpfc_env import Headways, InputError, Scenario, load_scenario
 from tpfc_env.control.solvers import check_solver
 from tpfc_env.defaults import defaults
-from tpfc_env.files import write_text
 from tpfc_env.scenario import built_in_scenarios
 from tpfc_env.settings import find_config, suggest
-
-logger = logging.getLogger(__name__)
 
 
 def run_benchmark(
@@ -62,27 +55,31 @@ def run_benchmark(
     check_solver(solver := settings.solver or defaults().solver)
     nominal = load_scenario(scenario or _beside(path, settings.scenario))
     rows = [
-        prepare_row(row, settings.seed_budgets(row), nominal, path.parent)
+        prepare_row(row, settings.seed_budgets(row), path.parent)
         for row in _chosen(settings, [*only, *methods] if only else [])
     ]
     days, warm_up = benchmark_days(nominal, settings), replace(nominal, days=())
+    folder = Path("results", path.stem) if out is None else Path(out).expanduser()
+    store = Store(folder / "stored-runs", Record)
+    complete = partial(store.complete, workers=workers, ray=ray, progress=progress)
+    if any(entrant.needs_timetable for row in rows for entrant in row.entrants):
+        timetable = _nominal_timetable(warm_up, settings.nominal_solves, solver, complete)
+        rows = [_given_timetable(row, timetable) for row in rows]
     # Day by day, so that a fault in any row shows early and a busy spell slows all rows alike.
     jobs = {
-        Run(row.label, entrant.name, name, seed, solves, None): Job(
-            entrant, day, seed, Budget(solves, row.max_seconds), solver, warm_up
+        Run(row.label, entrant.name, name, seed, solves, None): replace(
+            entrant.job(day, seed, Budget(solves, row.max_seconds), solver, warm_up), name=row.label
         )
         for name, day in days.items()
         for row in rows
         for entrant in row.entrants
         for seed, solves in enumerate(row.seed_budgets)
     }
-    folder = Path("results", path.stem) if out is None else Path(out).expanduser()
-    outcomes, reused = _do(jobs, folder / "stored-runs", workers, ray, progress)
+    done, reused = complete(jobs.values())
     runs = tuple(
-        replace(run, failure=outcome)
-        if isinstance(outcome, Failure)
-        else replace(run, record=outcome)
-        for run, outcome in outcomes.items()
+        replace(run, failure=ended) if isinstance(ended, Failure) else replace(run, record=ended)
+        for run, job in jobs.items()
+        for ended in [done[job.key]]
     )
     best = {
         name: best_of_day(day, [r for r in runs if r.day == name]) for name, day in days.items()
@@ -108,43 +105,23 @@ def _chosen(settings: BenchmarkSettings, labels: Sequence[str]) -> list[RowSetti
     return [row for row in settings.rows if row.name in labels or not labels]
 
 
-def _do(
-    jobs: Mapping[Run, Job], store: Path, workers: int | None, ray: str | None, progress: bool
-) -> tuple[dict[Run, Record | Failure], int]:
-    """Each run's outcome, and how many were found stored. Failures are never stored."""
-    # Written first, so that a folder that cannot be written to costs no run.
-    write_text(store / "README.txt", "A file for each finished run. Delete one to do it again.\n")
-    keys = {run: job.key for run, job in jobs.items()}
-    done: dict[str, Record | Failure] = {
-        key: record for key in set(keys.values()) if (record := read_record(store / f"{key}.json"))
-    }
-    reused = sum(key in done for key in keys.values())
-    waiting = {key: run for run, key in keys.items() if key not in done}
-    told: set[tuple[str, str]] = set()
-    with (
-        closing(
-            run_jobs(run_job, map(jobs.__getitem__, waiting.values()), workers=workers, ray=ray)
-        ) as outcomes,
-        tqdm(
-            total=len(done) + len(waiting),
-            initial=len(done),
-            unit="run",
-            smoothing=0,
-            mininterval=0.2 if sys.stderr.isatty() else 30,
-            maxinterval=60,
-            disable=not (progress and waiting),
-        ) as bar,
-    ):
-        for outcome in outcomes:
-            key = outcome.job.key
-            if outcome.value:
-                write_record(store / f"{key}.json", outcome.value, outcome.job.description)
-                done[key] = outcome.value
-            elif outcome.failure:
-                done[key], run = outcome.failure, waiting[key]
-                if (news := (run.row, outcome.failure.message)) not in told:
-                    told.add(news)
-                    bar.clear()
-                    logger.warning("A run of '%s' failed on %s: %s", run.row, run.day, news[1])
-            bar.update()
-    return {run: done[key] for run, key in keys.items()}, reused
+def _nominal_timetable(
+    day: Scenario,
+    solves: int,
+    solver: str,
+    complete: Callable[[list[Job[Record]]], tuple[dict[str, Record | Failure], int]],
+) -> Headways:
+    """What ``auto`` finds on the scenario's own day, in a run that is stored like any other."""
+    job = prepare_entrant("auto", {}, Path()).job(day, 0, Budget(solves), solver, day)
+    ended = complete([job])[0][job.key]
+    if isinstance(ended, Failure) or ended.headways_seconds is None:
+        raise InputError(
+            f"'auto' found no timetable for the own day of '{day.name}'. Give one to the row of "
+            "'nominal', as settings = { headways_seconds = [...] }."
+        )
+    return ended.headways_seconds
+
+
+def _given_timetable(row: Row, timetable: Headways) -> Row:
+    given = prepare_entrant("nominal", {"headways_seconds": list(timetable)}, Path())
+    return replace(row, entrants=tuple(given if e.needs_timetable else e for e in row.entrants))

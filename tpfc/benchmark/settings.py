@@ -8,10 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tpfc_env import InputError
+from tpfc_env.formats import check_format
 from tpfc_env.settings import CONFIGS, Settings, read_toml, suggest, validate
 
 FORMAT = 1
-"""Of the settings file, the stored runs and the output."""
+"""Of the settings file and the output."""
 
 _EVERY_BUDGET = 10**9
 _MOST_SEEDS = 10_000
@@ -61,6 +62,8 @@ class RowSettings(Settings):
     seeds: Seeds | None = None
     max_solves: Count | None = None
     max_seconds: Seconds | None = None
+    best_of: Text | None = None
+    best_at: Annotated[tuple[Count, ...], Ascending] = ()
 
     @property
     def name(self) -> str:
@@ -81,6 +84,7 @@ class BenchmarkSettings(Settings):
     seeds: Seeds
     solver: str | None = None
     reference: str | None = None
+    nominal_solves: Count
     confidence: Annotated[float, Field(gt=0, lt=1)]
     resamples: Annotated[Count, Field(ge=100, le=1_000_000)]
     rows: Annotated[tuple[RowSettings, ...], NotEmpty]
@@ -104,6 +108,12 @@ class BenchmarkSettings(Settings):
                     f"row '{row.name}' has runs that end before the least of the budgets, "
                     f"{self.budgets[0]}. Change its max_solves or seeds, or add a budget"
                 )
+            if bool(row.best_of) != bool(row.best_at):
+                raise ValueError(f"row '{row.name}' needs both best_of and best_at, or neither")
+        claims = Counter((row.best_of, at) for row in self.rows for at in row.best_at)
+        for (method, at), count in claims.items():
+            if count > 1:
+                raise ValueError(f"{count} rows are the best of '{method}' at {at}. Choose one")
         return self
 
     def seed_budgets(self, row: RowSettings) -> list[int]:
@@ -116,19 +126,10 @@ class BenchmarkSettings(Settings):
         ]
 
 
-def check_format(data: Mapping[str, Any], path: Path) -> None:
-    """Refuse a file from a later version, whose keys may mean something else."""
-    if isinstance(version := data.get("format"), int) and version > FORMAT:
-        raise InputError(
-            f"{path} is in format {version}, and this version of tpfc reads format {FORMAT}. "
-            "Upgrade tpfc."
-        )
-
-
 def read_settings(path: Path, methods: Sequence[str] = (), **overrides: Any) -> BenchmarkSettings:
     """The settings in a file, with a row for each of ``methods`` and any top-level key replaced."""
     data = read_toml(path)
-    check_format(data, path)
+    check_format(path, data.get("format"), FORMAT)
     given = {key: value for key, value in overrides.items() if value is not None}
     data = read_toml(CONFIGS / "benchmark.toml") | data | given
     if "scenario" not in data:

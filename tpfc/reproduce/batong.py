@@ -10,7 +10,7 @@ from tpfc import plots
 from tpfc.report import html
 from tpfc.reproduce.exhibits import Cell, Exhibits, Number
 from tpfc.reproduce.measures import measures
-from tpfc.reproduce.runs import Job, Run
+from tpfc.reproduce.runs import Case, TimedResult
 from tpfc.reproduce.settings import Effort, ReproduceSettings, paper_figures
 from tpfc.reproduce.timetable_alone import timetable_alone
 from tpfc_baselines import Result
@@ -24,25 +24,28 @@ _LEVER_ROWS = (
 )
 
 
-def batong_jobs(settings: ReproduceSettings) -> list[Job]:
+def batong_cases(settings: ReproduceSettings) -> list[Case]:
     """The search, each lever, each weight, and the bound last, since it takes longest."""
     scenario, efforts = load_scenario("batong"), settings.batong
     weights = [factor * load_weight(scenario) for factor in _factors(settings)]
+    warm = {"start": "best-known"} | efforts.milp.settings  # this run is for the bound
     return [
-        Job("batong-tabu", scenario, "tabu", efforts.tabu),
+        Case("batong-tabu", scenario, "tabu", efforts.tabu),
         # A search's first solve is the original timetable.
-        Job("batong-control-alone", scenario, "descent", Effort(solves=1)),
-        Job("batong-timetable-alone", scenario, timetable_alone, efforts.timetable_alone),
+        Case("batong-control-alone", scenario, "descent", Effort(solves=1)),
+        Case("batong-timetable-alone", scenario, timetable_alone, efforts.timetable_alone),
         *(
-            Job(f"batong-weight-{n}", replace(scenario, load_weight=w), "auto", efforts.each_weight)
+            Case(
+                f"batong-weight-{n}", replace(scenario, load_weight=w), "auto", efforts.each_weight
+            )
             for n, w in enumerate(weights, start=1)
         ),
-        Job("batong-milp", scenario, "milp", efforts.milp),
+        Case("batong-milp", scenario, "milp", efforts.milp.model_copy(update={"settings": warm})),
     ]
 
 
 def batong_section(
-    settings: ReproduceSettings, runs: Mapping[str, Run], exhibits: Exhibits
+    settings: ReproduceSettings, runs: Mapping[str, TimedResult], exhibits: Exhibits
 ) -> Markup:
     """Every table and figure of section 5.2, and those that go beyond it."""
     tabu, milp = runs["batong-tabu"].result, runs["batong-milp"].result

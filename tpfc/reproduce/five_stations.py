@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from tpfc.plots import plot_arrivals, plot_convergence, style
 from tpfc.report import html
 from tpfc.reproduce.exhibits import Cell, Exhibits, Number
-from tpfc.reproduce.runs import Job, Run
+from tpfc.reproduce.runs import Case, TimedResult
 from tpfc.reproduce.settings import FiveStations
 from tpfc_baselines import Result
 from tpfc_baselines.settings import method_settings
@@ -23,9 +23,9 @@ _CONVERGENCE = "simple-240-13"  # the paper's Figure 5
 class Instance(NamedTuple):
     """The three runs on one scenario."""
 
-    tabu: Run
-    plain: Run
-    tightened: Run
+    tabu: TimedResult
+    plain: TimedResult
+    tightened: TimedResult
 
     @property
     def bound(self) -> float:
@@ -33,7 +33,7 @@ class Instance(NamedTuple):
         return max(run.result.lower_bound or 0.0 for run in (self.plain, self.tightened))
 
 
-def five_station_jobs(settings: FiveStations) -> list[Job]:
+def five_station_cases(settings: FiveStations) -> list[Case]:
     """Three for each instance, the smallest first."""
     methods = {
         "tabu": ("tabu", settings.tabu),
@@ -41,14 +41,14 @@ def five_station_jobs(settings: FiveStations) -> list[Job]:
         "tightened": ("milp", settings.tightened_milp),
     }
     return [
-        Job(f"{scenario.name}-{label}", scenario, *method)
+        Case(f"{scenario.name}-{label}", scenario, *method)
         for scenario in _scenarios(settings)
         for label, method in methods.items()
     ]
 
 
 def five_station_section(
-    settings: FiveStations, runs: Mapping[str, Run], exhibits: Exhibits
+    settings: FiveStations, runs: Mapping[str, TimedResult], exhibits: Exhibits
 ) -> Markup:
     """The study's tables and figures, and whether the paper's finding holds."""
     instances = {

@@ -9,10 +9,10 @@ from pathlib import Path
 from markupsafe import Markup
 
 from tpfc.report import html
-from tpfc.reproduce.batong import batong_jobs, batong_section
+from tpfc.reproduce.batong import batong_cases, batong_section
 from tpfc.reproduce.exhibits import Exhibits, Number
-from tpfc.reproduce.five_stations import five_station_jobs, five_station_section
-from tpfc.reproduce.runs import Run, run_jobs
+from tpfc.reproduce.five_stations import five_station_cases, five_station_section
+from tpfc.reproduce.runs import TimedResult, run_cases
 from tpfc.reproduce.settings import ReproduceSettings
 from tpfc_env.control.solvers import check_solver
 from tpfc_env.files import write_text
@@ -30,16 +30,16 @@ def reproduce(
 ) -> Path:
     """Write ``paper.html``, ``tables/``, ``figures/`` and ``runs/`` in ``out``; return the page.
 
-    ``config`` is ``"quick"``, ``"full"`` or a settings file. Runs that ``out`` already holds, with
-    the same settings, are not done again. ``progress`` is given a line as each run begins.
+    ``config`` is ``"quick"``, ``"full"`` or a settings file. Runs that ``out`` already holds, from
+    the same code and settings, are not done again. ``progress`` is given a line as each run begins.
     """
     path, folder = find_config("reproduce", config), Path(out).expanduser()
     settings = load_settings(ReproduceSettings, path)
     settings.check_methods()
     if solver is not None:
         check_solver(solver)
-    jobs = five_station_jobs(settings.five_stations) + batong_jobs(settings)
-    runs = run_jobs(jobs, folder / "runs", settings.seed, solver, progress)
+    cases = five_station_cases(settings.five_stations) + batong_cases(settings)
+    runs = run_cases(cases, folder / "runs", settings.seed, solver, progress)
     progress("Drawing the figures")
     exhibits = Exhibits(folder)
     page = html.page(
@@ -58,7 +58,7 @@ def reproduce(
     return folder / PAGE
 
 
-def _runs_section(runs: Mapping[str, Run], exhibits: Exhibits) -> Markup:
+def _runs_section(runs: Mapping[str, TimedResult], exhibits: Exhibits) -> Markup:
     wall = sum(run.result.seconds for run in runs.values())
     cpu = sum(run.cpu_seconds for run in runs.values())
     versions = ", ".join(f"{name} {version(name)}" for name in ("tpfc", "gurobipy", "highspy"))

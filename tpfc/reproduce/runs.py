@@ -1,27 +1,28 @@
-"""Runs that are saved as they finish, so that an interrupted reproduction goes on from there."""
+"""The reproduction's runs. They are stored as they end, so that it can go on after a kill."""
 
-import hashlib
-import json
-import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib.metadata import version
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any, Self
 
-from tpfc.export import load_result, save_result
+from pydantic import model_validator
+
+from tpfc.export.result_file import result_document, result_from_document
+from tpfc.methods import find_method
 from tpfc.reproduce.settings import Effort
+from tpfc.runs import Job, Store, executed, file_digest
 from tpfc.solving import solve
 from tpfc_baselines import Budget, Method, Result
-from tpfc_env import InputError, Scenario
-from tpfc_env.files import write_text
-from tpfc_env.settings import CONFIGS
-
-FORMAT = 1
+from tpfc_baselines.best_known import BEST_KNOWN
+from tpfc_env import Scenario
+from tpfc_env.defaults import defaults
+from tpfc_env.settings import Settings
 
 
 @dataclass(frozen=True)
-class Job:
+class Case:
     """A method, by name or as a function, on a scenario."""
 
     name: str
@@ -30,66 +31,58 @@ class Job:
     effort: Effort
 
 
-@dataclass(frozen=True)
-class Run:
-    """A job's result. On a busy machine ``cpu_seconds`` falls short of ``result.seconds``."""
+class TimedResult(Settings):
+    """What a case's run leaves. On a busy machine ``cpu_seconds`` is below ``result.seconds``."""
 
-    result: Result
+    document: dict[str, Any]
     cpu_seconds: float
 
+    @cached_property
+    def result(self) -> Result:
+        """The result that ``document`` holds, in the format of a result file."""
+        return result_from_document(self.document, "A stored run")
 
-def run_jobs(
-    jobs: list[Job], folder: Path, seed: int, solver: str | None, say: Callable[[str], object]
-) -> dict[str, Run]:
-    """Each job's run by name. One at a time, since their seconds are compared."""
-    runs = {}
-    for number, job in enumerate(jobs, start=1):
-        path = folder / f"{job.name}-{_digest(job, seed, solver)}.json"
-        if (run := _stored(path)) is not None:
-            say(f"[{number}/{len(jobs)}] {job.name}: done before")
-        else:
-            say(f"[{number}/{len(jobs)}] {job.name}: {job.effort}")
-            run = _run(job, seed, solver)
-            save_result(run.result, path)
-            timing = {"format": FORMAT, "cpu_seconds": run.cpu_seconds}
-            write_text(_timing_path(path), json.dumps(timing) + "\n")
-        runs[job.name] = run
-    return runs
+    @model_validator(mode="after")
+    def _holds_a_result(self) -> Self:
+        _ = self.result
+        return self
 
 
-def _run(job: Job, seed: int, solver: str | None) -> Run:
-    budget, began = Budget(job.effort.solves, job.effort.seconds), time.process_time()
+def run_cases(
+    cases: Sequence[Case], folder: Path, seed: int, solver: str | None, say: Callable[[str], object]
+) -> dict[str, TimedResult]:
+    """Each case's result by name. One at a time and here, since their seconds are compared."""
+    store = Store(folder, TimedResult)
+    jobs = [_job(case, seed, solver or defaults().solver) for case in cases]
+    done = store.stored(jobs)
+    for number, (case, job) in enumerate(zip(cases, jobs, strict=True), start=1):
+        state = "done before" if job.key in done else case.effort
+        say(f"[{number}/{len(cases)}] {case.name}: {state}")
+        if job.key not in done:
+            done[job.key] = job.do()
+            store.write(job, done[job.key])
+    return {job.name: done[job.key] for job in jobs}
+
+
+def _job(case: Case, seed: int, solver: str) -> Job[TimedResult]:
+    method = find_method(case.method) if isinstance(case.method, str) else case.method
+    description = {
+        "name": case.name,
+        "method": f"{method.__module__}:{method.__qualname__}",
+        **case.effort.model_dump(),
+        "code": executed(__name__, method.__module__),
+        "files": [file_digest(BEST_KNOWN)],  # unlike a benchmark's entrant, a case may start there
+        "scenario": case.scenario.fingerprint,
+        "seed": seed,
+        "solver": solver,
+    }
+    return Job(case.name, case.scenario.name, description, partial(_run, case, seed, solver))
+
+
+def _run(case: Case, seed: int, solver: str) -> TimedResult:
+    effort, began = case.effort, time.process_time()
+    budget = Budget(effort.solves, effort.seconds)
     result = solve(
-        job.scenario, job.method, budget, seed, solver=solver, settings=job.effort.settings
+        case.scenario, case.method, budget, seed, solver=solver, settings=effort.settings
     )
-    return Run(result, time.process_time() - began)
-
-
-def _digest(job: Job, seed: int, solver: str | None) -> str:
-    """Changes with all that the result depends on, so that a stale run is never taken."""
-    named = isinstance(job.method, str)
-    defaults = (CONFIGS / "methods" / f"{job.method}.toml").read_text("utf-8") if named else ""
-    parts = [job.scenario.fingerprint, job.effort.model_dump(), defaults, seed, solver or "auto"]
-    text = json.dumps([*parts, version("tpfc")], sort_keys=True, default=str)
-    return hashlib.sha256(text.encode()).hexdigest()[:10]
-
-
-def _timing_path(path: Path) -> Path:
-    return path.with_suffix(".timing.json")
-
-
-def _stored(path: Path) -> Run | None:
-    """The timing is written last, so a run without one did not finish."""
-    try:
-        timing = json.loads(_timing_path(path).read_bytes())
-        if timing["format"] <= FORMAT:
-            return Run(load_result(path), float(timing["cpu_seconds"]))
-    except (FileNotFoundError, NotADirectoryError):
-        return None
-    except (OSError, ValueError, KeyError, TypeError):
-        logging.getLogger("tpfc").warning("%s is damaged, so that run is done again.", path)
-        return None
-    raise InputError(
-        f"{_timing_path(path)} has format {timing['format']}, and this release reads format "
-        f"{FORMAT}. Upgrade tpfc, or choose another folder."
-    )
+    return TimedResult(cpu_seconds=time.process_time() - began, document=result_document(result))

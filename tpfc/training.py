@@ -26,7 +26,7 @@ class Trained:
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Training:
     settings: TrainSettings
     folder: Path
     days: TrainingDays
@@ -56,7 +56,7 @@ def train(
     folders = {seed: out / f"seed-{seed}" for seed in chosen}
     days = training_days(settings)
     jobs = [
-        _Job(one, folders[one.seed].absolute(), days, line if progress else None)
+        _Training(one, folders[one.seed].absolute(), days, line if progress else None)
         for line, one in enumerate(each)
     ]
     if len(jobs) == 1 and ray is None:
@@ -97,7 +97,7 @@ def tune(
     return run_study(settings, tuning, folder, progress)
 
 
-def _train_one(job: _Job) -> tuple[Card, bytes]:
+def _train_one(job: _Training) -> tuple[Card, bytes]:
     from tpfc_agents.training.run import train_seed
 
     card = train_seed(job.settings, job.folder, job.days, job.progress_line)

@@ -9,10 +9,11 @@ from tpfc_env.live.box import (
     to_box,
 )
 from tpfc_env.live.briefing import Briefing
-from tpfc_env.live.controller import Controller, Decide, Decision, Observation, decode
+from tpfc_env.live.controller import Controller, Decide, Decision, Observation, decode, encode
 from tpfc_env.live.cost import plan_cost
 from tpfc_env.live.dynamics import reset, step
 from tpfc_env.live.env import LiveEnv
+from tpfc_env.live.forecast import Belief, Forecaster
 from tpfc_env.live.inflows import Inflows
 from tpfc_env.live.layout import Layout
 from tpfc_env.live.operation import DayResult, Operation, run_day
@@ -23,11 +24,13 @@ __all__ = [
     "LINE_FEATURES",
     "STATION_FEATURES",
     "Action",
+    "Belief",
     "Briefing",
     "Controller",
     "DayResult",
     "Decide",
     "Decision",
+    "Forecaster",
     "Inflows",
     "Layout",
     "LiveEnv",
@@ -38,6 +41,7 @@ __all__ = [
     "action_space",
     "batong_briefing",
     "decode",
+    "encode",
     "from_box",
     "observation_space",
     "plan_cost",

@@ -13,6 +13,8 @@ from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.live.box import from_box, to_box
 from tpfc_env.live.briefing import Briefing
+from tpfc_env.live.dynamics import advance
+from tpfc_env.live.inflows import Inflow, Trips
 from tpfc_env.live.layout import Layout
 from tpfc_env.live.state import Action, Situation
 from tpfc_env.scenario import Headways
@@ -195,6 +197,42 @@ def decode(observation: Observation, action: ArrayLike) -> Decision:
     assert chosen.ceilings is not None
     headway = int(chosen.headway_slots[observation.copy]) * scenario.rules.slot_seconds
     return Decision(chosen.ceilings[:, observation.copy], headway_seconds=headway)
+
+
+def encode(observation: Observation, decision: Decision) -> NDArray[np.float32]:
+    """The action of the environments that comes nearest to a decision, as for a recorded data set.
+
+    An action has no quotas and no whole timetable. They become the ceilings and the headway that
+    do the same in this tick, if the expected passengers come.
+
+    Raises:
+        InputError: If the decision is malformed, the day is over, or several days run together.
+    """
+    before = observation.situation
+    layout, scenario = before.layout, before.layout.scenario
+    if before.copies > 1 or before.done:
+        raise InputError("There is no action to encode. Give an observation of one running day.")
+    action, expected = as_action(layout, decision), layout.expected_counts[before.tick]
+    inflow = Inflow.from_counts(layout, before.tick, expected, Trips.of(layout, [scenario]))
+    after = advance(before, action, inflow)
+    ceilings = np.inf * np.ones_like(expected) if action.ceilings is None else action.ceilings
+    if action.let_in is not None:
+        record = after.records[-1]
+        staying = record.loads - layout.at_station @ record.boardings
+        quotas = np.where(record.segments > 0, staying + action.let_in, np.inf)
+        ceilings = np.minimum(ceilings, quotas)
+    lowest, middle, highest = (
+        from_box(before, np.full((1, scenario.stations), end)) for end in (-1.0, 0.0, 1.0)
+    )
+    headway = after.timetable.of_train(before.timetable.departed) - before.timetable.last
+    wanted = np.r_[headway, ceilings[:-1, 0]]
+    scales = np.array(
+        [np.r_[a.headway_slots, a.ceilings[:-1, 0]] for a in (lowest, middle, highest)]
+    )  # type: ignore[index]
+    numbers = [
+        np.interp(value, scale, (-1, 0, 1)) for value, scale in zip(wanted, scales.T, strict=True)
+    ]
+    return np.array(numbers, dtype=np.float32)
 
 
 def as_action(layout: Layout, decision: Decision) -> Action:

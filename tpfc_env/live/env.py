@@ -47,7 +47,7 @@ class LiveEnv(gym.Env[np.ndarray, np.ndarray]):
     def __init__(self, briefing: Briefing, days: Any, render_mode: str | None = None) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"Unknown render_mode {render_mode!r}. Choose from rgb_array, ansi.")
-        self.briefing, self.render_mode, self._days = briefing, render_mode, days
+        self.briefing, self.render_mode, self.days = briefing, render_mode, days
         self.observation_space = box.observation_space(exact_layout(briefing))
         self.action_space = box.action_space(exact_layout(briefing))
         self._run: Operation | None = None
@@ -104,16 +104,16 @@ class LiveEnv(gym.Env[np.ndarray, np.ndarray]):
         """A day, and its number among the days, or -1 if it has none."""
         if isinstance(day, Scenario | Day):
             return -1, day
-        count = len(self._days) if hasattr(self._days, "__len__") else 0
+        count = len(self.days) if hasattr(self.days, "__len__") else 0
         if day is None and not count:
-            draw: Callable[[np.random.Generator], Scenario | Day] = self._days
+            draw: Callable[[np.random.Generator], Scenario | Day] = self.days
             return -1, draw(self.np_random)
         number = self.np_random.integers(count) if day is None else day
         if not (isinstance(number, Integral) and 0 <= int(number) < count):
             numbers = f", or a number from 0 to {count - 1}" if count else ""
             raise InputError(f"The option 'day' is {day!r}. Give a Scenario or a Day{numbers}.")
-        return int(number), self._days[int(number)]
+        return int(number), self.days[int(number)]
 
     def _info(self) -> dict[str, Any]:
         batch = info_of(self.observation.situation)
-        return {"day": self._number} | {name: values[0] for name, values in batch.items()}
+        return {"day_number": self._number} | {name: values[0] for name, values in batch.items()}

@@ -11,7 +11,16 @@ from gymnasium.utils.env_checker import check_env as gymnasium_check
 
 from lines import random_line
 from tpfc_env import InputError, load_scenario
-from tpfc_env.live import Briefing, Decision, Operation, batong_briefing, run_day
+from tpfc_env.live import (
+    Briefing,
+    Decision,
+    Forecaster,
+    Operation,
+    batong_briefing,
+    decode,
+    encode,
+    run_day,
+)
 
 IDS = {"TPFC-BatongLive-v0": {}, "TPFC-Live-v0": {"scenario": "three-stations"}}
 
@@ -126,3 +135,32 @@ def test_what_is_malformed_is_refused_and_changes_nothing(decision, counts, mess
 def test_wrong_arguments_are_explained(arguments, message):
     with pytest.raises(InputError, match=message):
         gym.make("TPFC-Live-v0", **arguments)
+
+
+def test_an_encoded_decision_does_what_the_decision_does():
+    briefing, random = batong_briefing(), np.random.default_rng(0)
+    run, twin = Operation(briefing), Operation(briefing)
+    for counts in briefing.expected_counts.T[:40]:
+        decision = decode(run.observation, random.uniform(-0.6, 1, 13))
+        decision = replace(decision, let_in=np.full(13, 280.0))
+        twin.advance(decode(twin.observation, encode(run.observation, decision)), counts)
+        run.advance(decision, counts)
+    assert twin.observation.headways_seconds == run.observation.headways_seconds
+    assert twin.observation.boardings == pytest.approx(run.observation.boardings, abs=0.01)
+    assert run.observation.boardings.max() == pytest.approx(280)
+
+
+def test_the_counts_so_far_correct_the_forecast():
+    briefing = batong_briefing()
+    days = gym.make("TPFC-BatongLive-v0", split="validation").unwrapped.days
+    counts = np.stack([briefing.counts(days[number].scenario) for number in range(10)], axis=-1)
+    forecaster = Forecaster(briefing)
+    belief = forecaster.start(10)
+    for tick in range(25):
+        belief = forecaster.update(belief, counts[:, tick])
+    assert belief.counts[:, :25] == pytest.approx(counts[:, :25])
+
+    def error(forecast):
+        return np.abs((forecast - counts)[:, 25:].cumsum(axis=1)).mean()
+
+    assert error(belief.counts) < error(briefing.expected_counts[..., None]) * 0.75

@@ -1,0 +1,140 @@
+"""Forecasting the rest of a day from its counts so far.
+
+The logs of a day's rates are taken to be ``centre + patterns @ z``. The patterns are the principal
+components of days drawn about the expected one. The prior of ``z`` is a mixture of Gaussians: one
+for ordinary days, and several that share out the varied days by their first component, which is
+mostly the time of the peak. Each is updated as a Kalman filter is, and weighed by its evidence.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import PositiveFloat, PositiveInt
+
+from tpfc_env.arrays import Floats
+from tpfc_env.generators.kinds import day_kind
+from tpfc_env.generators.sources import DrawnDays
+from tpfc_env.live.briefing import Briefing
+from tpfc_env.live.inflows import Inflows
+from tpfc_env.live.layout import Layout
+from tpfc_env.settings import CONFIGS, Settings, load_settings
+
+_FLOOR = 0.5  # passengers, added to a rate so that it has a log
+
+
+class ForecastSettings(Settings):
+    """See ``configs/forecast.toml``."""
+
+    days_each: PositiveInt
+    varied_parts: PositiveInt
+    spare_patterns: PositiveInt
+    dispersion: PositiveFloat
+    outlier_deviations: PositiveFloat
+
+
+class Belief(NamedTuple):
+    """What the counts before ``tick`` say of each copy's day.
+
+    ``evidence`` and ``z`` are ``(patterns, copies)``, and ``counts`` is ``(stations, ticks,
+    copies)``: those that were counted, and from ``tick`` on those that are forecast.
+    """
+
+    tick: int
+    evidence: Floats
+    z: Floats
+    counts: Floats
+
+
+class Forecaster:
+    """Corrects the expected day by the counts so far, for a batch of days at once.
+
+    Args:
+        briefing: The line and the expected day.
+        settings: By default those of ``configs/forecast.toml``.
+    """
+
+    def __init__(self, briefing: Briefing, settings: ForecastSettings | None = None) -> None:
+        settings = settings or load_settings(ForecastSettings, CONFIGS / "forecast.toml")
+        layout, parts = Layout(briefing), settings.varied_parts
+        varied = _rates(layout, "varied", parts * settings.days_each)
+        rates = np.concatenate([varied, _rates(layout, "ordinary", settings.days_each)], axis=2)
+        # (ticks, stations, ...) each. The precision is that of the log of a count.
+        logs, usual = np.log(rates + _FLOOR), rates.mean(axis=2, keepdims=True)
+        centre, precision = logs.mean(axis=2, keepdims=True), usual / settings.dispersion
+        rank = min(
+            2 * briefing.expected.stations + settings.spare_patterns, settings.days_each // 2
+        )
+        patterns, z = _principal_components(logs - centre, precision, rank)
+        by_peak = np.argsort(z[0, : varied.shape[2]])
+        members = [*z.T[by_peak].reshape(parts, -1, rank), z.T[varied.shape[2] :]]
+
+        # By (ticks + 1, parts): the posterior is  N(covariance @ (prior + evidence), covariance).
+        means = np.array([days.mean(axis=0) for days in members])[:, :, None]
+        spreads = np.array([np.cov(days.T) + 1e-6 * np.eye(rank) for days in members])
+        inverses, self._gains = np.linalg.inv(spreads), (patterns * precision).swapaxes(1, 2)
+        learned = np.cumsum([0 * inverses[0], *(self._gains @ patterns)], axis=0)
+        self._covariances = np.linalg.inv(inverses + learned[:, None])
+        self._priors = inverses @ means
+        volumes = np.linalg.slogdet(self._covariances)[1] - np.linalg.slogdet(spreads)[1]
+        self._log_odds = (volumes[..., None] - (means * self._priors).sum(axis=1)) / 2
+
+        pooled = np.linalg.inv(np.eye(rank) + learned[:-1])
+        variance = (patterns @ pooled * patterns).sum(axis=2, keepdims=True) + 1 / (
+            precision + 1e-9
+        )
+        self._limits = settings.outlier_deviations * np.sqrt(variance)
+        self._centre, self._patterns = (
+            np.ascontiguousarray(table.swapaxes(0, 1), np.float32) for table in (centre, patterns)
+        )
+
+    def start(self, copies: int) -> Belief:
+        """The belief before the first count."""
+        stations, ticks, rank = self._patterns.shape
+        counts = np.zeros((stations, ticks, copies), np.float32)
+        return self._believe(0, np.zeros((rank, copies)), counts)
+
+    def update(self, belief: Belief, counts: Floats) -> Belief:
+        """The belief one tick later, in which ``(stations, copies)`` passengers came."""
+        tick = belief.tick
+        forecast, limit = self._patterns[:, tick] @ belief.z, self._limits[tick]
+        # The second floor undoes the bias of a count's log. A surge says little of the day's shape.
+        seen = np.log(counts + 2 * _FLOOR) - self._centre[:, tick]
+        seen = seen.clip(forecast - limit, forecast + limit)
+        known = belief.counts.copy()
+        known[:, tick] = counts
+        return self._believe(tick + 1, belief.evidence + self._gains[tick] @ seen, known)
+
+    def _believe(self, tick: int, evidence: Floats, counts: Floats) -> Belief:
+        pulls = self._priors + evidence
+        means = self._covariances[tick] @ pulls
+        log_odds = self._log_odds[tick] + (means * pulls).sum(axis=1) / 2
+        odds = np.exp(log_odds - log_odds.max(axis=0))
+        z = ((means * odds[:, None]).sum(axis=0) / odds.sum(axis=0)).astype(np.float32)
+        logs = self._centre[:, tick:] + self._patterns[:, tick:] @ z
+        counts[:, tick:] = np.maximum(np.exp(np.minimum(logs, 20)) - _FLOOR, 0)
+        return Belief(tick, evidence, z, counts)
+
+
+@lru_cache(maxsize=8)
+def forecaster(briefing: Briefing) -> Forecaster:
+    """The :class:`Forecaster` of a briefing, made once."""
+    return Forecaster(briefing)
+
+
+def _rates(layout: Layout, kind: str, count: int) -> Floats:
+    """``(ticks, stations, count)``: the arrivals of training days, without their counting noise."""
+    smooth = day_kind(kind).model_copy(update={"dispersion": 0.0})
+    days = DrawnDays(layout.scenario, smooth).batch(np.arange(count))
+    inflows = Inflows.from_arrivals(
+        layout, days.arrivals, days.start_seconds, days.interval_seconds
+    )
+    return np.array([inflows.at(tick).arrivals[-1] for tick in range(layout.ticks)])
+
+
+def _principal_components(logs: Floats, precision: Floats, rank: int) -> tuple[Floats, Floats]:
+    """``(ticks, stations, rank)`` patterns, and each day's ``(rank, days)`` z of unit variance."""
+    days = logs.shape[2]
+    weighed = (logs * np.sqrt(precision)).reshape(-1, days)
+    z = np.linalg.eigh((weighed.T @ weighed).astype(np.float64))[1][:, ::-1][:, :rank]
+    return logs @ z / np.sqrt(days), z.T * np.sqrt(days)

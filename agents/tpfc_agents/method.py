@@ -1,7 +1,8 @@
 """A trained agent as a method, with the same shape and the same count of solves as a search."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, cast
 
@@ -14,6 +15,7 @@ from tpfc_agents.settings import TrainSettings
 from tpfc_baselines import Result, Search, Stop
 from tpfc_baselines.settings import Overrides, method_settings
 from tpfc_env import Evaluation, Evaluator
+from tpfc_env.arrays import Bools
 from tpfc_env.planning.wrappers import core
 from tpfc_env.settings import Settings
 
@@ -55,15 +57,34 @@ def play(
     seed: int,
     sampled: bool,
 ) -> Result:
+    """:func:`play_episodes` with a Stable-Baselines3 policy, in the environment of its settings."""
+    from tpfc_agents.acting import choose, seeded_torch
+
+    with seeded_torch(seed):
+        return play_episodes(
+            lambda observation, mask, stuck: choose(policy, observation, mask, sampled or stuck),
+            partial(acting_env, settings=settings),
+            evaluator,
+            stop,
+            seed,
+        )
+
+
+def play_episodes(
+    act: Callable[[Any, Bools | None, bool], Any],
+    make_env: Callable[[Evaluator], gym.Env],
+    evaluator: Evaluator,
+    stop: Stop,
+    seed: int,
+) -> Result:
     """Play episode after episode, each from the best timetable so far.
 
     A policy that sees the same observation again would do the same again, for ever. So there it
     takes another action: its next choice if actions are discrete, or else a sampled one.
+    ``act`` is given the observation, and for those two cases the mask and whether to sample.
     """
-    from tpfc_agents.acting import choose, seeded_torch
-
-    with Search("agent", evaluator, stop, seed) as search, seeded_torch(seed):
-        env = acting_env(cast(Evaluator, _WithinBudget(search)), settings)
+    with Search("agent", evaluator, stop, seed) as search:
+        env = make_env(cast(Evaluator, _WithinBudget(search)))
         taken: defaultdict[int, list[Any]] = defaultdict(list)
         search.start()
         while True:
@@ -73,12 +94,13 @@ def play(
             while not (over or truncated):
                 # A masked step reaches no evaluator. This lets the search end a run of those too.
                 search.objective(core(env).current.headways_seconds)
-                before = taken[hash(observation.tobytes())]
+                seen = np.asarray(gym.spaces.flatten(env.observation_space, observation))
+                before = taken[hash(seen.tobytes())]
                 mask = _untried(env, before)
                 if mask is not None and not mask.any():
                     break
                 stuck = mask is None and bool(before)
-                before.append(action := choose(policy, observation, mask, sampled or stuck))
+                before.append(action := act(observation, mask, stuck))
                 observation, _, over, truncated, _ = env.step(action)
             if not truncated and evaluator.solves == solves:
                 break

@@ -12,12 +12,11 @@ from functools import cache
 import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.errors import InputError
 from tpfc_env.generators.events import Event, HeldTrain, SlowGates, Surge
 from tpfc_env.generators.kinds import DayKind, Disturbances
 from tpfc_env.scenario import Scenario
 
-_BLOCK_CELLS = 2**15  # worked on at a time, so that they stay in the processor's cache
+_BLOCK_CELLS = 2**14  # worked on at a time, so that they stay in the processor's cache
 _NORMAL_BITS = 12
 
 
@@ -39,20 +38,18 @@ class DayBatch:
 class Drawer:
     """A scenario's demand, made ready for drawing days about it.
 
-    Intervals much longer than the minimum headway are split, so that counts vary from train to
-    train. Only intervals between a station's previous and last train are drawn.
+    A drawn day has one count for each station and tick of the minimum headway, whatever the
+    scenario's intervals. Only those between a station's previous and last train are drawn.
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, demand = scenario, scenario.demand
-        whole, least = demand.interval_seconds, scenario.rules.min_headway_seconds
-        self.interval = next((n for n in range(least, whole) if whole % n == 0), whole)
-        self.windows = scenario.departures_seconds()[:, [0, -1]]
-        skipped = (self.windows.min() - demand.start_seconds) // self.interval
-        self.start = int(demand.start_seconds + skipped * self.interval)
-        self.totals = scenario.arrived_by_slot[:, -1]
+        self.scenario, self.totals = scenario, scenario.arrived_by_slot[:, -1]
+        self.interval = scenario.rules.min_slots * scenario.rules.slot_seconds
+        departures = scenario.departures_seconds()
+        opens, first = departures[:, :2].min(axis=0)
+        self.start = int(first // 1 + (opens - first // 1) // self.interval * self.interval)
         # From here on, times are in intervals after the start.
-        self._inside = (self.windows - self.start) / self.interval
+        self._inside = (departures[:, [0, -1]] - self.start) / self.interval
         self.intervals = int(np.ceil(self._inside.max()))
         self._curves = {int(n): self._curve(n) for n in np.flatnonzero(self.totals > 0)}
 
@@ -67,7 +64,7 @@ class Drawer:
         minutes = (2 * shift - 1) * kind.peak_shift_minutes + drift * kind.peak_drift_minutes
         shifts = (minutes + moves * kind.station_shift_minutes) * 60 / self.interval
         paces = np.exp(-kind.stretch * stretch)
-        wanted = self.totals[:, None] * np.exp(self._station_scales(kind)[:, None] * scales)
+        wanted = self.totals[:, None] * np.exp(kind.scales_on(self.scenario)[:, None] * scales)
         level = _within(kind.total_range, spread) * np.exp(kind.total_scale * total)
         wanted *= level * self.totals.sum() / np.maximum(sum(wanted), 1e-300)
 
@@ -75,11 +72,8 @@ class Drawer:
         keys = (_words(f"{split}/counts", numbers, stations) >> 32).astype(np.uint32)
         rows = max(_BLOCK_CELLS // len(numbers), 1)
         for station, curve in self._curves.items():
-            # The day's time t is the scenario's time  peak + (t - peak - shift) * pace.
-            origins = curve.peak - (curve.peak + shifts[station]) * paces
-            moved = curve.moved(origins, paces)
-            opens, closes = self._inside[station]
-            counted = np.diff(moved.at(np.array([opens, closes])), axis=0)[0]
+            moved, (opens, closes) = curve.moved(shifts[station], paces), self._inside[station]
+            counted = np.diff(moved.at(self._inside[station]), axis=0)[0]
             scale = (wanted[station] / np.maximum(counted, 1e-3 * wanted[station])).astype("f4")
             end = int(np.ceil(closes))
             for first in range(int(opens), end, rows):
@@ -95,29 +89,22 @@ class Drawer:
             events = tuple((event,) for event in self._disturb(kind.disturbances, points, arrivals))
         return DayBatch(np.moveaxis(arrivals, -1, 0), self.start, self.interval, events)
 
-    def _station_scales(self, kind: DayKind) -> Floats:
-        keys = self.scenario.line.stations
-        if unknown := kind.station_scales.keys() - set(keys):
-            raise InputError(
-                f"The kind of day '{kind.name}' names station '{min(unknown)}', which "
-                f"'{self.scenario.name}' lacks. Fit it on this line, or empty its station_scales."
-            )
-        return np.array([kind.station_scales.get(key, kind.station_scale) for key in keys])
-
     def _curve(self, station: int) -> "_Curve":
         """A station's running total. Beyond what the scenario tells, its last known rate holds."""
-        demand, (opens, closes) = self.scenario.demand, self._inside[station]
-        rates = demand.arrivals[station] * self.interval / demand.interval_seconds
-        rates = np.repeat(rates, demand.interval_seconds // self.interval)
-        given = (demand.start_seconds - self.start) // self.interval + np.arange(len(rates))
-        used = given[rates > 0]
-        times = np.arange(min(used[0], int(opens)), max(used[-1] + 1, int(np.ceil(closes))))
-        rates = np.interp(times, given, rates, left=0.0, right=0.0)
-        counted = rates * np.diff(np.r_[times, times[-1] + 1].clip(opens, closes))
+        demand = self.scenario.demand
+        length = demand.interval_seconds / self.interval
+        begins = (demand.start_seconds - self.start) / self.interval
+        # Here, times are in the scenario's own intervals.
+        opens, closes = (self._inside[station] - begins) / length
+        given = demand.arrivals[station]
+        used = np.flatnonzero(given)
+        times = np.arange(min(used[0], np.floor(opens)), max(used[-1] + 1, np.ceil(closes)))
+        counts = np.interp(times, np.arange(len(given)), given, left=0.0, right=0.0)
+        counted = counts * np.diff(np.r_[times, times[-1] + 1].clip(opens, closes))
         peak = np.average(times + 0.5, weights=(counted / counted.max()) ** 8)
-        # The total before time t of interval n is  before[n] + (t - n) * rate[n].
-        before = np.cumsum(rates) - rates
-        return _Curve(float(peak), int(times[0]), before.astype("f4"), rates.astype("f4"))
+        before = (np.cumsum(counts) - counts).astype("f4")
+        first, peak = begins + length * times[0], begins + length * peak
+        return _Curve(float(peak), float(first), length, before, counts.astype("f4"))
 
     def _disturb(self, ranges: Disturbances, points: Floats, arrivals: Floats) -> list[Event]:
         """One event for each day, at a station drawn by its passengers. Surges join arrivals."""
@@ -153,20 +140,25 @@ class Drawer:
 
 @dataclass(frozen=True, eq=False)
 class _Curve:
-    """A running total over the intervals from ``first``: what came ``before`` each, and in it."""
+    """A running total in steps of ``length`` from ``first``: who came before each, and in it."""
 
     peak: float
-    first: int
+    first: float
+    length: float
     before: Floats
-    rates: Floats
+    counts: Floats
 
-    def moved(self, origins: Floats, paces: Floats) -> "_Moved":
-        return _Moved(self, (origins - self.first).astype("f4"), paces.astype("f4"))
+    def moved(self, shifts: Floats, paces: Floats) -> "_Moved":
+        """A day's time ``t`` is the curve's time ``peak + (t - peak - shift) * pace``."""
+        origins = self.peak - (self.peak + shifts) * paces - self.first
+        return _Moved(
+            self, (origins / self.length).astype("f4"), (paces / self.length).astype("f4")
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class _Moved:
-    """A curve on each day's own clock, which starts at its origin and runs at its pace."""
+    """A curve on each day's own clock, which counts steps from its origin at its pace."""
 
     curve: _Curve
     origins: Floats
@@ -176,10 +168,10 @@ class _Moved:
         """``(times, days)`` running totals."""
         places = times.astype("f4")[:, None] * self.paces
         places += self.origins
-        whole = np.floor(places).clip(0, len(self.curve.rates) - 1)
+        whole = np.floor(places).clip(0, len(self.curve.counts) - 1)
         intervals = whole.astype(np.intp)
         places -= whole
-        places *= self.curve.rates.take(intervals, mode="wrap")
+        places *= self.curve.counts.take(intervals, mode="wrap")
         places += self.curve.before.take(intervals, mode="wrap")
         return places
 
@@ -192,7 +184,7 @@ def _scatter(means: Floats, noise: Floats, dispersion: float, counts: Floats) ->
     """
     steady = means - np.float32(dispersion / 2)
     steady *= means
-    np.sqrt(np.maximum(steady, 0, out=steady), out=steady)
+    np.sqrt(steady.clip(0, np.inf, out=steady), out=steady)
     noise *= np.sqrt(np.abs(means - steady))
     noise += np.sqrt(steady, out=steady)
     np.square(noise, out=counts)

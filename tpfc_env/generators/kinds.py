@@ -5,13 +5,18 @@ from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
+import numpy as np
 import tomli_w
 from pydantic import AfterValidator, Field
 
+from tpfc_env.arrays import Floats
 from tpfc_env.errors import InputError
 from tpfc_env.files import write_text
-from tpfc_env.settings import CONFIGS, Settings, load_settings, read_toml, suggest, validate
+from tpfc_env.formats import check_format
+from tpfc_env.scenario import Scenario
+from tpfc_env.settings import CONFIGS, Settings, read_toml, suggest, validate
 
+FORMAT = 1
 KINDS = ("ordinary", "varied", "disturbed")
 
 
@@ -73,6 +78,16 @@ class DayKind(Settings):
     def __hash__(self) -> int:
         return hash(self.model_dump_json(exclude={"station_scales"}))
 
+    def scales_on(self, scenario: Scenario) -> Floats:
+        """``(stations,)``: each one's scale. Raises :class:`InputError` for an unknown one."""
+        keys = scenario.line.stations
+        if unknown := self.station_scales.keys() - set(keys):
+            raise InputError(
+                f"The kind of day '{self.name}' names station '{min(unknown)}', which "
+                f"'{scenario.name}' lacks. Fit it on this line, or empty its station_scales."
+            )
+        return np.array([self.station_scales.get(key, self.station_scale) for key in keys])
+
     def disturbed(self) -> "DayKind":
         """The same days, each with an event as on the built-in ``disturbed`` days."""
         events = day_kind("disturbed").disturbances
@@ -97,7 +112,9 @@ def day_kind(kind: Kind) -> DayKind:
     if isinstance(kind, str) and kind in KINDS:
         return _built_in(kind)
     if isinstance(kind, str | os.PathLike) and os.path.isfile(kind):
-        return load_settings(DayKind, kind)
+        keys = read_toml(Path(kind))
+        check_format(kind, keys.get("format"), FORMAT)
+        return validate(DayKind, keys, Path(kind))
     raise InputError(
         f"Unknown kind of day '{kind}'. Give one of {', '.join(KINDS)}, a DayKind, or the path "
         f"of a saved one.{suggest(str(kind), KINDS)}"

@@ -52,6 +52,7 @@ class DrawnDays(DaySource):
     def __init__(self, scenario: Scenario, kind: Kind, split: str = "train") -> None:
         self.scenario, self.kind, self.split = load_scenario(scenario), day_kind(kind), split
         self._count, self._drawer = len(Days(self.scenario, split)), Drawer(self.scenario)
+        self.kind.scales_on(self.scenario)  # refuses a kind of another line before the first draw
 
     def __len__(self) -> int:
         return self._count

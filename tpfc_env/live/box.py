@@ -68,7 +68,7 @@ def to_box(situation: Situation) -> Array:
     ]
 
     zeros = xp.zeros_like(situation.last_loads[:-1])
-    so_far, at_station = layout.expected_so_far[tick, :-1], layout.at_station[:-1]
+    so_far = layout.expected_so_far[tick, :-1]
     surprise = loss = zeros
     if tick:
         surprise = floats(situation.records[-1].counts[:-1]) - layout.expected_counts[tick - 1, :-1]
@@ -76,8 +76,8 @@ def to_box(situation: Situation) -> Array:
         loss = 1 - floats(situation.gate_shares[:-1])
     due = floats(timetable.of_train(situation.coming[:-1])) + floats(layout.lags[:-1] - now)
     stations = [
-        at_station @ situation.queues / usual,
-        at_station @ situation.left_behind / usual,
+        layout.by_station(situation.queues)[:-1] / usual,
+        layout.by_station(situation.left_behind)[:-1] / usual,
         zeros + layout.expected_counts[tick, :-1] / usual,
         surprise / usual,
         (floats(situation.arrived[:-1]) - so_far) / (so_far + usual),

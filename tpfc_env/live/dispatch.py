@@ -34,7 +34,7 @@ class Timetable(NamedTuple):
 
     def of_train(self, trains: Ints) -> Ints:
         """The slots of ``(..., copies)`` trains."""
-        return self.slots.take(_places(trains))
+        return self.slots.take(_places(trains), mode="wrap")  # unchecked, which is quicker
 
 
 class Dispatcher:

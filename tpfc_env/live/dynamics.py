@@ -12,7 +12,7 @@ from tpfc_env.live.cost import Departed, count_cost
 from tpfc_env.live.dispatch import Timetable
 from tpfc_env.live.inflows import Inflow, Inflows
 from tpfc_env.live.layout import Layout
-from tpfc_env.live.state import Action, Record, Situation, State
+from tpfc_env.live.state import Action, Missed, Record, Situation, State
 
 _NO_LIMIT = 1e30
 
@@ -48,55 +48,47 @@ def advance(before: Situation, action: Action, inflow: Inflow) -> Situation:
     xp, floats, spread = layout.xp, layout.floats, layout.group_station
     timetable = _dispatch(before, action, inflow)
     calls = _calls(before, timetable)
-    counts, early = inflow.arrivals[-1], _at_phase(inflow.arrivals, calls.phase)
+    counts, early = inflow.counts(), inflow.counts_until(calls.phase)
     gate_seconds, gate_loss, gate_shares = _slow_gates(before, calls, inflow)
-    slots_left = floats(layout.tick_slots - 1 - calls.phase)
-    seconds_left = slots_left * layout.scenario.rules.slot_seconds + floats(layout.rounding_seconds)
     came, came_early, gate_seconds = floats(counts), floats(early), floats(gate_seconds)
+    late = 0.0
     if action.lateness_seconds is not None:
         late, late_before = (
             xp.take_along_axis(action.lateness_seconds, xp.asarray(trains), axis=0)
             for trains in (np.minimum(coming, len(timetable.slots) - 2), _train_before(before))
         )
         came_early = came_early + floats(counts / layout.briefing.tick_seconds) * late
-        gate_seconds, seconds_left = gate_seconds + late - late_before, seconds_left - late
+        gate_seconds = gate_seconds + late - late_before
 
-    share, group_trains = floats(inflow.trips.share), coming[layout.station]
-    served = floats(calls.leave[layout.station] & layout.serves(group_trains))
+    share = floats(inflow.trips.share)
+    served = floats(calls.leave[spread] & layout.serves(coming[spread]))
     waiting = before.queues + share * came_early[spread]
-    gates = rules.gate_room(layout.entry_per_minute, gate_seconds)
-    riders, boardings, loads, alighting = _board(
-        before, action, calls, waiting * served, gates, floats(inflow.trips.riding)
+    offered, gates = waiting * served, rules.gate_room(layout.entry_per_minute, gate_seconds)
+    riders, boardings, boarding, loads, alighting = _board(
+        before, action, calls, offered, gates, floats(inflow.trips.riding)
     )
-    staying = waiting - boardings
-    left = staying * served
-    # Those who board are the first in every older count of people left behind.
-    missed = xp.concat([(waiting * served)[None], before.missed])
-    missed -= boardings
-    missed = xp.maximum(missed, xp.zeros_like(boardings))
-    segments = layout.segment(coming) * calls.leave
-    record = Record(counts.copy(), early, boardings, loads, segments)
+    left = offered - boardings
+    missed, squares = _miss(before, boardings, left, served)
+    record = Record(counts, early, boardings, loads, layout.segment(coming) * calls.leave)
     after = Situation(
         layout=layout,
         tick=tick + 1,
         timetable=timetable,
         coming=coming + calls.leave * layout.to_next_call(coming),
-        called_seconds=before.called_seconds + calls.leave * calls.period_seconds,
+        called_seconds=before.called_seconds + calls.period_seconds,
         gate_loss_seconds=gate_loss,
         gate_shares=gate_shares,
         arrived=before.arrived + counts,
-        queues=staying + share * (came - came_early)[spread],
+        queues=waiting - boardings + share * (came - came_early)[spread],
         left_behind=left + before.left_behind * (1 - served),
-        missed=_without_empty_rows(missed),
+        missed=missed,
         riders=riders,
         last_loads=loads + before.last_loads * floats(~calls.leave),
         tally=before.tally,
         records=(*before.records, record),
     )
-    # To miss an nth train adds n² - (n - 1)² = 1 + 2 (n - 1): 1, and 2 for each missed before.
-    squares = 2 * xp.sum(missed, axis=0) * served - left
-    departed = Departed(squares, left, alighting, seconds_left, inflow.waited_minutes)
-    return after._replace(tally=count_cost(before, after, departed))
+    departed = Departed(squares, left, boarding, alighting, calls.phase, late)
+    return after._replace(tally=count_cost(before, after, departed, inflow))
 
 
 def _check_running(situation: Situation) -> None:
@@ -125,7 +117,9 @@ def _calls(before: Situation, timetable: Timetable) -> _Calls:
     seconds = slots.astype(layout.numpy_dtype) * limits.slot_seconds
     periods = (seconds - before.called_seconds) * leave
     may_hold = rules.may_hold(periods, limits.control_threshold_seconds)
-    return _Calls(leave, phase * leave, periods, may_hold & ~layout.is_last(before.coming))
+    if timetable.departed.max() > layout.last_train.min():
+        may_hold = may_hold & ~layout.is_last(before.coming)
+    return _Calls(leave, phase * leave, periods, may_hold)
 
 
 def _train_before(situation: Situation) -> Ints:
@@ -158,8 +152,8 @@ def _slow_gates(
 
 def _board(
     before: Situation, action: Action, calls: _Calls, queues: Array, gates: Array, riding: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The riders, each group's boardings, and each station's load and alighting.
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The riders, each group's boardings, and each station's boarding, load and alighting.
 
     As many board as the queue, the train, the gates, the platform and the ceiling allow. Where a
     train leaves several stations in one tick, each pass settles one more of them.
@@ -167,9 +161,8 @@ def _board(
     layout = before.layout
     xp, spread, capacity = layout.xp, layout.group_station, layout.scenario.max_capacity
     wraps = calls.phase < layout.wrap
-    in_cell = layout.floats(np.stack([calls.leave & ~wraps, calls.leave & wraps]))
-    group_in_cell, total = in_cell[:, spread], layout.at_station @ queues
-    lifted = layout.floats(~calls.may_hold) * _NO_LIMIT
+    in_cells = layout.floats(calls.leave & ~wraps), layout.floats(calls.leave & wraps)
+    total, lifted = layout.by_station(queues), layout.floats(~calls.may_hold) * _NO_LIMIT
     riders = xp.concat([xp.zeros_like(before.riders[:1]), before.riders[:-1]])
     boardings = None
     for _ in range(layout.passes):
@@ -177,22 +170,35 @@ def _board(
             aboard = riding[..., 0] @ riders
         else:
             aboard = xp.sum(riding * riders[:, None], axis=2)
-        aboard = xp.reshape(aboard, (-1, 2, before.copies))[layout.cell_places]
-        aboard = xp.sum(aboard * in_cell[:, :, None], axis=0)
-        staying, alighting = aboard[:, 0], aboard[:, 1]
+        aboard = xp.reshape(aboard, (-1, before.copies))
+        staying, alighting = (
+            aboard[first] * in_cells[0] + aboard[second] * in_cells[1]
+            for first, second in layout.aboard_rows
+        )
         room = rules.boarding_room(staying, alighting, gates, capacity, layout.platform_capacity)
         if action.ceilings is not None:
-            room = xp.minimum(room, (action.ceilings - staying).clip(min=0.0) + lifted)
+            room = xp.minimum(room, (action.ceilings - staying).clip(0.0, _NO_LIMIT) + lifted)
         if action.let_in is not None:
-            room = xp.minimum(room, action.let_in.clip(min=0.0) + lifted)
+            room = xp.minimum(room, action.let_in.clip(0.0, _NO_LIMIT) + lifted)
         earlier, boardings = boardings, rules.share_room(queues, total[spread], room[spread])
         more = boardings if earlier is None else boardings - earlier
-        riders[layout.group_cells, layout.group_numbers] += more * group_in_cell
-    return riders, boardings, staying + layout.at_station @ boardings, alighting
+        for cells, in_cell in zip(layout.group_cells, in_cells, strict=True):
+            riders[cells, layout.group_numbers] += more * in_cell[spread]
+    boarding = layout.by_station(boardings)
+    return riders, boardings, boarding, staying + boarding, alighting
 
 
-def _without_empty_rows(missed: Array) -> Array:
-    depth = missed.shape[0]
-    while depth and not missed[depth - 1].any():
-        depth -= 1
-    return missed[:depth]
+def _miss(before: Situation, boardings: Array, left: Array, served: Array) -> tuple[Missed, Array]:
+    """Who has now missed each train, and what this tick adds to the squared trains missed.
+
+    Those who board are the first among those whom each earlier train left behind. To miss an nth
+    train adds n² - (n - 1)² = 1 + 2 (n - 1): 1, and 2 for each train missed before.
+    """
+    layout, (places, people) = before.layout, before.missed
+    xp = layout.xp
+    people = people - boardings.take(layout.indices(places))
+    still, newly = np.flatnonzero(people > 0), np.flatnonzero(left > 0)
+    places, people = places.take(still), people.take(layout.indices(still))
+    earlier = xp.reshape(layout.sum_at(places, people, len(left) * before.copies), left.shape)
+    people = xp.concat([people, left.take(layout.indices(newly))])
+    return Missed(np.concatenate([places, newly]), people), left + 2 * earlier * served

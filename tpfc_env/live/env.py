@@ -26,10 +26,10 @@ def info_of(situation: Situation) -> dict[str, np.ndarray]:
         "cost": tally.cost,
         "overflow": tally.overflow,
         "unserved": tally.unserved,
-        "queues": (layout.at_station @ situation.queues).T,
+        "queues": layout.by_station(situation.queues).T,
         "loads": situation.last_loads.T,
     }
-    return {name: values.copy() for name, values in parts.items()}
+    return {name: values.copy(order="K") for name, values in parts.items()}
 
 
 class LiveEnv(gym.Env[np.ndarray, np.ndarray]):

@@ -129,7 +129,7 @@ def _rates(layout: Layout, kind: str, count: int) -> Floats:
     inflows = Inflows.from_arrivals(
         layout, days.arrivals, days.start_seconds, days.interval_seconds
     )
-    return np.array([inflows.at(tick).arrivals[-1] for tick in range(layout.ticks)])
+    return np.array([inflows.at(tick).counts() for tick in range(layout.ticks)])
 
 
 def _principal_components(logs: Floats, precision: Floats, rank: int) -> tuple[Floats, Floats]:

@@ -43,14 +43,15 @@ class Trips(NamedTuple):
 class Inflow(NamedTuple):
     """What one tick brings. A *phase* is one of the tick's slots, in which a train can leave.
 
-    ``arrivals`` is ``(phases + 1, stations, copies)``: those who come from the tick's start until
-    each phase, and last until its end. ``waited_minutes`` is ``(copies,)``: their summed wait up
-    to its end. ``gate_loss_seconds`` is like ``arrivals``, for the time that slow gates lose.
-    ``blocked`` is ``(phases, copies)``: when no train can leave the first station.
+    ``intervals`` is ``(touched, stations, copies)``: the counts of those that the tick touches.
+    ``weights`` is ``(touched, stations, phases + 2)``: the part of each that comes from the tick's
+    start until each phase, then until its end, and last that part's wait up to its end, in minutes.
+    ``gate_loss_seconds`` is ``(phases + 1, stations, copies)``: what slow gates lose until the same
+    moments. ``blocked`` is ``(phases, copies)``: when no train can leave the first station.
     """
 
-    arrivals: Floats
-    waited_minutes: Floats
+    intervals: Floats
+    weights: Floats
     trips: Trips
     gate_loss_seconds: Floats | None = None
     blocked: Bools | None = None
@@ -61,9 +62,27 @@ class Inflow(NamedTuple):
         moments = layout.moments_seconds[tick]
         begin, end = moments[0], moments[-1]
         parts = (moments[1:] - begin) / np.where(end > begin, end - begin, 1.0)
-        arrivals = (parts[:, :, None] * counts).astype(layout.numpy_dtype)
         mean_wait = (layout.briefing.clock_seconds[tick + 1] - (begin + end) / 2) / 60
-        return cls(arrivals, mean_wait @ arrivals[-1], trips)
+        weights = np.column_stack([*parts, parts[-1] * mean_wait])
+        return cls(*(table[None].astype(layout.numpy_dtype) for table in (counts, weights)), trips)
+
+    def counts(self) -> Floats:
+        """``(stations, copies)``: all who come in the tick."""
+        return self._weighed(self.weights[:, :, -2, None])
+
+    def counts_until(self, phase: Ints) -> Floats:
+        """``(stations, copies)``: those who come until each station's own phase in each copy."""
+        touched, stations, width = self.weights.shape
+        places = phase + width * np.arange(stations)[:, None]
+        return self._weighed(self.weights.reshape(touched, -1).take(places, axis=1, mode="wrap"))
+
+    def waited_minutes(self) -> Floats:
+        """``(copies,)``: the summed wait of all who come, up to the tick's end."""
+        return np.asarray(self._weighed(self.weights[:, :, -1, None]).sum(axis=0))
+
+    def _weighed(self, weights: Floats) -> Floats:
+        parts = weights * self.intervals
+        return np.asarray(parts[0] if len(parts) == 1 else parts.sum(axis=0))
 
 
 class _Grid(NamedTuple):
@@ -71,8 +90,7 @@ class _Grid(NamedTuple):
 
     A tick's figures are sums over the few intervals that it touches, each times its overlap. So
     none depends, even in its last digit, on an interval outside the tick. ``rows`` is ``(ticks,
-    stations, touched)``, and ``weights`` is ``(ticks, stations, phases + 2, touched)``: for each
-    row of :attr:`Inflow.arrivals`, and last for the wait.
+    touched, stations)``, and ``weights`` has those of :class:`Inflow` for each tick.
     """
 
     rows: Ints
@@ -91,7 +109,8 @@ class _Grid(NamedTuple):
         waits = (overlap * (tick_end - (low + high) / 2) * interval / 60)[:, :, -1:]
         rows = opens[:, :, 0].clip(0, intervals - 1).astype(np.intp)
         rows += intervals * np.arange(rows.shape[1])[:, None]
-        return cls(rows, np.concatenate([overlap, waits], axis=2).astype(layout.numpy_dtype))
+        weights = np.moveaxis(np.concatenate([overlap, waits], axis=2), 3, 1)
+        return cls(rows.swapaxes(1, 2), np.ascontiguousarray(weights, layout.numpy_dtype))
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,14 +182,12 @@ class Inflows:
 
     def at(self, tick: int) -> Inflow:
         """What this tick brings."""
-        weights = self.grid.weights[tick]
-        sums = np.empty((weights.shape[1], len(weights), self.copies), weights.dtype)
-        np.matmul(weights, self.counts[self.grid.rows[tick]], out=sums.swapaxes(0, 1))
         loss, blocked = (
             table[tick] if table is not None and table[tick].any() else None
             for table in (self.gate_loss_seconds, self.blocked)
         )
-        return Inflow(sums[:-1], sums[-1].sum(axis=0), self.trips, loss, blocked)
+        intervals = self.counts.take(self.grid.rows[tick], axis=0)
+        return Inflow(intervals, self.grid.weights[tick], self.trips, loss, blocked)
 
 
 def _on_one_grid(days: Sequence[Demand]) -> tuple[Floats, int, int]:

@@ -24,7 +24,11 @@ class ByTrain:
 
     def __call__(self, trains: Ints) -> np.ndarray:
         """The entries for ``(rows, copies)`` trains, or one column if all trains are alike."""
-        return self._table[:, :1] if self._same else self._table.take(self._starts + trains)
+        return (
+            self._table[:, :1]
+            if self._same
+            else self._table.take(self._starts + trains, mode="wrap")
+        )
 
 
 class Layout:
@@ -64,6 +68,22 @@ class Layout:
             return values
         return self.xp.asarray(values if values.flags.writeable else values.copy())
 
+    def indices(self, places: Ints) -> Array:
+        """NumPy integers, ready to index passengers with."""
+        return places if isinstance(self._empty, np.ndarray) else self.xp.asarray(places)
+
+    def by_station(self, by_group: Array) -> Array:
+        """``(groups, copies)`` values, summed into ``(stations, copies)``."""
+        if isinstance(self.group_station, slice):
+            return self.xp.concat([by_group, self.xp.zeros_like(by_group[:1])])
+        return self.at_station @ by_group
+
+    def sum_at(self, places: Ints, values: Array, count: int) -> Array:
+        """``(count,)``: the sum of the values that have each place. The array API lacks this."""
+        if isinstance(values, np.ndarray):
+            return self.floats(np.bincount(places, values, count))
+        return values.new_zeros(count).index_add(0, self.xp.asarray(places), values)
+
     def slot(self, tick: int) -> int:
         """The slot, counted from the first departure, at which a tick begins."""
         return (tick - self.briefing.lead_ticks) * self.tick_slots
@@ -87,10 +107,11 @@ class Layout:
             which, stations = np.nonzero(cells == cell)
             row[: len(stations)] = stations
             places[which, stations] = cell * width + np.arange(len(stations))
-        self.cell_places = self.xp.asarray(places)
+        # The rows of those who stay aboard and of those who alight, in `Trips.riding`.
+        self.aboard_rows = self.indices(2 * places + np.arange(2)[:, None, None])
         station = scenario.groups.station
-        self.group_cells = self.xp.asarray(cells[:, station])
-        self.group_numbers = self.xp.asarray(np.arange(len(station)))
+        self.group_cells = self.indices(cells[:, station])
+        self.group_numbers = self.indices(np.arange(len(station)))
 
         # The most stations that one train can leave within a tick.
         routes = [lags[calls] for calls in np.unique(scenario.calls.T, axis=0)]
@@ -111,7 +132,10 @@ class Layout:
         scenario, groups = self.scenario, self.scenario.groups
         calls, trains, segments = scenario.calls, np.arange(scenario.trains), Segments(scenario)
         self.station: Ints = groups.station
-        self.group_station = self.xp.asarray(groups.station.copy())
+        # It spreads a station's values over its groups. With one group each, that needs no copy.
+        self.group_station: Any = groups.station.tolist()
+        if self.group_station == list(range(scenario.stations - 1)):
+            self.group_station = slice(-1)
         self.at_station = self.floats(groups.at_station)
         self.serves = ByTrain(groups.served_by)
         self.last_train: Ints = groups.latest_own[:, -1:]
@@ -127,7 +151,10 @@ class Layout:
         numbers = np.zeros(calls.shape, dtype=np.int16)
         for row, runs, ends in zip(numbers, segments.runs, segments.next_call, strict=False):
             row[runs] = 1 + np.unique(ends[runs], return_inverse=True)[1]
-        self.segment, self.most_segments = ByTrain(numbers), int(numbers.max())
+        self.segment = ByTrain(numbers)
+        # (segments, stations, 1): the trains that run each, or 1 for none.
+        runs = numbers == np.arange(1, numbers.max() + 1)[:, None, None]
+        self.segment_trains = self.floats(np.maximum(runs.sum(axis=2, keepdims=True), 1))
         self.segment_minutes = ByTrain(np.pad(segments.minutes, ((0, 1), (0, 0))))
 
     def _lay_out_expectations(self) -> None:

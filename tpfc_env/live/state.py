@@ -48,6 +48,16 @@ class Record(NamedTuple):
     segments: Ints
 
 
+class Missed(NamedTuple):
+    """For each train that left people behind, those of them who still wait.
+
+    Most queues have none, so this is a list. ``places`` are in a flattened ``(groups, copies)``.
+    """
+
+    places: Ints
+    people: Array
+
+
 class Tally(NamedTuple):
     """The cost so far, by ``(copies,)``.
 
@@ -77,8 +87,7 @@ class Situation(NamedTuple):
         arrived: ``(stations, copies)``: everyone so far.
         queues: ``(groups, copies)``: those waiting.
         left_behind: ``(groups, copies)``: those of them who have missed a train.
-        missed: ``(recent ticks, groups, copies)``: those who missed a train in that tick, the
-            latest first, and still wait.
+        missed: The same people, by each train that they have missed.
         riders: ``(cells, groups, copies)``: who boarded the train that left the first station so
             many ticks before the last.
         last_loads: ``(stations, copies)``: the load of the last train that left.
@@ -95,7 +104,7 @@ class Situation(NamedTuple):
     arrived: Floats
     queues: Array
     left_behind: Array
-    missed: Array
+    missed: Missed
     riders: Array
     last_loads: Array
     tally: Tally
@@ -122,7 +131,7 @@ class Situation(NamedTuple):
             arrived=by_station,
             queues=zeros(groups),
             left_behind=zeros(groups),
-            missed=zeros(0, groups),
+            missed=Missed(np.zeros(0, np.intp), layout.floats([])),
             riders=zeros(layout.cell_count, groups),
             last_loads=zeros(scenario.stations),
             tally=Tally(*[zeros()] * len(Tally._fields)),

@@ -67,7 +67,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
             ) from None
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.briefing, self.num_envs, self.render_mode = briefing, int(num_envs), render_mode
-        self._layout, self._days = Layout(briefing), days
+        self._layout, self.days = Layout(briefing), days
         self._count = len(days) if hasattr(days, "__len__") else 0
         self.single_observation_space = box.observation_space(self._layout)
         self.single_action_space = box.action_space(self._layout)
@@ -164,7 +164,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
             numbers = self.np_random.integers(self._count, size=self.num_envs)
             return numbers, self._numbered(numbers)
         if given is None:
-            given = [self._days(self.np_random) for _ in range(self.num_envs)]
+            given = [self.days(self.np_random) for _ in range(self.num_envs)]
         days = list(given) if isinstance(given, Iterable) else [given] * self.num_envs
         if len(days) == self.num_envs:
             if all(isinstance(day, Scenario | Day) for day in days):
@@ -185,7 +185,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         return self._kept.take(numbers)
 
     def _cut(self, numbers: Ints) -> Inflows:
-        layout, days = self._layout, self._days
+        layout, days = self._layout, self.days
         if not isinstance(days, DrawnDays):
             return Inflows.of(layout, [days[number] for number in numbers.tolist()])
         batch = days.batch(numbers)

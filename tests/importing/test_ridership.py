@@ -198,12 +198,6 @@ def test_one_file_for_each_station_or_day(tmp_path):
             2,
         ),
         (
-            "station,time,type\nA,07:01:11,entry\nB,07:09:02,exit\n",
-            "'exit' for exits",
-            {"where": ["type=Entry"]},
-            1,
-        ),
-        (
             "station,time,Tag\nA,07:01:11,2025-03-11\nA,07:09:02,2025-03-12\n",
             "seems to hold the days",
             {"date_column": "Tag"},
@@ -266,11 +260,11 @@ def counts(*series):
         ([MATRIX, "origin,destination,time\n" + TRIP_ROWS], "the same passengers"),
         (["station,entries\nA,5\n"], "cannot tell which column"),
         (["991,A,C,07:01\n992,A,B,07:02\n"], "column 1 may not hold counts"),
-        (["station,time,\nA,07:00,20\nA,07:15,3\n"], "column 3 may matter"),
+        (["station,time,\nA,07:00,20\nA,07:15,3\n"], "--count-column 3"),
         (["stop,time,taps\nA,07:00,n/a\nA,07:15,3\nA,07:30,3\n"], "seems to hold counts"),
         *[
             ([LONG.replace("entries", heading)], "seems to hold counts")
-            for heading in ("amount", "gate_entries", "paid", "card taps", "n")
+            for heading in ("amount", "paid", "card taps", "n")
         ],
     ],
 )

@@ -3,12 +3,14 @@
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 _RIDERSHIP = "Reading the ridership"
 _SPELLING = "Where a file is ambiguous"
+_OPPOSITES = {"one_direction": "--both-directions", "running_totals": "--no-running-totals"}
 
 
 def option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
@@ -27,18 +29,20 @@ def flags(
         int | None, option(_RIDERSHIP, "S", "The length of the counts' intervals.")
     ] = None,
     station_column: Annotated[
-        str | None,
-        option(_RIDERSHIP, "NAME", "Where they enter: the origin."),
+        list[str] | None, option(_RIDERSHIP, "NAME", "Where they enter: the origin. Repeatable.")
     ] = None,
     destination_column: Annotated[
-        str | None, option(_RIDERSHIP, "NAME", "Where they leave.")
+        list[str] | None, option(_RIDERSHIP, "NAME", "Where they leave. Repeatable.")
     ] = None,
     time_column: Annotated[
-        str | None, option(_RIDERSHIP, "NAME", "The entry time, or the interval's start.")
+        list[str] | None,
+        option(_RIDERSHIP, "NAME", "The entry time, or the interval's start. Repeatable."),
     ] = None,
-    date_column: Annotated[str | None, option(_RIDERSHIP, "NAME", "The date.")] = None,
+    date_column: Annotated[
+        list[str] | None, option(_RIDERSHIP, "NAME", "The date. Repeatable.")
+    ] = None,
     count_column: Annotated[
-        str | None, option(_RIDERSHIP, "NAME", "The number of passengers.")
+        list[str] | None, option(_RIDERSHIP, "NAME", "The number of passengers. Repeatable.")
     ] = None,
     ignore_column: Annotated[
         list[str] | None, option(_RIDERSHIP, "NAME", "Do not read this column. Repeatable.")
@@ -69,6 +73,23 @@ def flags(
             "--one-direction/--both-directions",
         ),
     ] = None,
+    running_totals: Annotated[
+        bool | None,
+        option(
+            _SPELLING,
+            None,
+            "Whether counts are a device's running totals.",
+            "--running-totals/--no-running-totals",
+        ),
+    ] = None,
+    as_entries: Annotated[
+        bool,
+        option(_SPELLING, None, "The table counts entries, whatever its title.", "--as-entries"),
+    ] = False,
+    time_unit: Annotated[
+        str | None,
+        option(_SPELLING, "UNIT", "Of bare numbers: hours, minutes, seconds, hhmm or hhmmss."),
+    ] = None,
     encoding: Annotated[
         str | None, option(_SPELLING, "NAME", "Of files that are not Unicode, such as gbk.")
     ] = None,
@@ -93,23 +114,32 @@ def offering_commands(arguments: Mapping[str, Any]) -> Iterator[None]:
         yield
     except DoubtError as error:
         offers = [
-            f"If {condition}:\n  {shlex.join([*_typed(arguments, extra), *extra])}"
+            f"If {condition}:\n  {shlex.join(_amended(arguments, extra))}"
             for condition, extra in error.choices
         ]
         raise InputError("\n".join([str(error), *offers])) from None
 
 
-def _typed(arguments: Mapping[str, Any], extra: Sequence[str]) -> list[str]:
-    """The command as it was given, without the single values that ``extra`` replaces."""
-    words = ["tpfc", "import", str(arguments["feed"]), *map(str, arguments["ridership"])]
+def _amended(arguments: Mapping[str, Any], extra: Sequence[str]) -> list[str]:
+    """The command as it was given, with ``extra`` in place of the single values that it names."""
+    files = list(map(str, arguments["ridership"]))
+    if not extra[0].startswith("--"):
+        sheet, *extra = extra
+        books = [str(Path(file.partition("#")[0]).expanduser()) for file in files]
+        # The same workbook may be given twice, once with a sheet that was read.
+        place = min(
+            range(len(files)), key=lambda n: (not sheet.startswith(books[n]), "#" in files[n])
+        )
+        files[place] = sheet
+    words = ["tpfc", "import", str(arguments["feed"]), *files]
     for key, value in arguments.items():
         name = f"--{key.replace('_', '-')}"
-        if key == "one_direction" and value is False:
-            words.append("--both-directions")
+        if key in _OPPOSITES and value is False:
+            words.append(_OPPOSITES[key])
         elif key in ("feed", "ridership") or value is None or value is False:
             continue
         elif isinstance(value, list | tuple):
             words += [word for item in value for word in (name, str(item))]
         elif name not in extra:
             words += [name] if value is True else [name, str(value)]
-    return words
+    return [*words, *extra]

@@ -51,6 +51,12 @@ def collect(
     stations: StationIndex = NO_STATIONS,
 ) -> Table:
     """The columns of ``header``. A row is a total if one of the ``labels`` fields says so."""
+    table = collect_all(sheet, header)
+    return take(table, ~_skipped(table, header, labels, stations))
+
+
+def collect_all(sheet: Sheet, header: Header) -> Table:
+    """The columns of ``header`` in every row below it, empty ones and totals included."""
     if len(header.columns) > limits.MAX_COLUMNS:
         raise limits.too_large(sheet.name, "columns", limits.MAX_COLUMNS)
     encoders, length = [_Encoder() for _ in header.columns], 0
@@ -61,11 +67,10 @@ def collect(
         for encoder, cells in zip(encoders, batch, strict=True):
             encoder.add(cells)
     rows = np.arange(length, dtype=np.int32) + header.first_row + 1
-    table = {
+    return {
         name: Column(sheet, header.label(column), rows, *coder.finish())
         for (name, column), coder in zip(header.columns.items(), encoders, strict=True)
     }
-    return take(table, ~_skipped(table, header, labels, stations))
 
 
 def is_total(cell: str, stations: StationIndex) -> bool:

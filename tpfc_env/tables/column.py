@@ -1,6 +1,6 @@
 """One column of a table, which knows where each of its cells came from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -8,13 +8,17 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from tpfc_env.arrays import Bools, Ints
-from tpfc_env.errors import InputError
+from tpfc_env.tables.doubt import Choice, DoubtError
 from tpfc_env.tables.sheet import Sheet
 from tpfc_env.tables.words import clean, quoted
 
 
 class CellError(ValueError):
     """A cell cannot be read. The message follows its text: ``is not a number. Write ...``."""
+
+    def __init__(self, message: str, choices: Iterable[Choice] = ()) -> None:
+        super().__init__(message)
+        self.choices = list(choices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +42,21 @@ class Column:
         cleaned = list(map(clean, self.values))
         return [cleaned[code] for code in self.codes.tolist()]
 
-    def fault(self, index: int | np.integer[Any], message: str) -> InputError:
+    def fault(
+        self, index: int | np.integer[Any], message: str, choices: Iterable[Choice] = ()
+    ) -> DoubtError:
         """An error about cell ``index``. ``message`` follows the cell's text."""
         cell = self.values[self.codes[index]]
-        return InputError(
+        return DoubtError(
             f"{self.sheet.name}, row {self.rows[index]}, column {self.heading}: "
-            f"{quoted(cell) if cell.strip() else 'the empty cell'} {message}"
+            f"{quoted(cell) if cell.strip() else 'the empty cell'} {message}",
+            choices,
         )
 
-    def refuse(self, wrong: Bools, message: str) -> None:
+    def refuse(self, wrong: Bools, message: str, choices: Iterable[Choice] = ()) -> None:
         """Raise the :meth:`fault` of the first cell that ``wrong`` marks, if there is one."""
         if wrong.any():
-            raise self.fault(wrong.argmax(), message)
+            raise self.fault(wrong.argmax(), message, choices)
 
     def parse(self, convert: Callable[[str], Any], dtype: DTypeLike) -> NDArray[Any]:
         """``convert`` of each cell. Its :class:`CellError` is raised with the file and row."""
@@ -58,7 +65,7 @@ class Column:
             return np.fromiter(map(convert, values), dtype, len(self.values))[self.codes]
         except CellError as error:
             code = len(self.values) - sum(1 for _ in values) - 1
-            raise self.fault((self.codes == code).argmax(), str(error)) from None
+            raise self.fault((self.codes == code).argmax(), str(error), error.choices) from None
 
     def take(self, keep: Bools) -> "Column":
         """The cells that ``keep`` marks. Values that none of them holds are dropped."""

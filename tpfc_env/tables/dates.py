@@ -22,6 +22,8 @@ _MONTHS = (
 )
 _ORDERS = ("dmy", "mdy", "ymd")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?")
+_LOCAL_WEEKDAY = re.compile(r" ?\((?:星期|周|週)?[月火水木金土日一二三四五六월화수목금토일]$")
+_KOREAN_UNITS = str.maketrans("년월일", "年月日")
 _DOTTED = re.compile(r"\s*\d\d?\. ?\d\d?\.")  # 12.08.2025 has the day first wherever it is written
 _MIDNIGHT = re.compile(r"[ t]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?am)(?:z|[+-]\d\d:?\d\d)?$")
 
@@ -37,6 +39,7 @@ def date_readings(cell: str) -> dict[str, int]:
         return dict.fromkeys(_ORDERS, EXCEL_EPOCH + int(text[:5]))
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0+)?", text):
         text = "-".join(compact.groups())
+    text = _LOCAL_WEEKDAY.sub("", text).translate(_KOREAN_UNITS)
     parts = re.split(r"[-/., 年月日]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text).rstrip(".日"))
     if len(parts) != 3:
         return {}
@@ -84,7 +87,11 @@ def read_dates(column: Column) -> Ints:
         if len({parse_date(cell, order) for order in orders}) > 1:
             raise CellError(
                 "may have the day or the month first. Write dates as YYYY-MM-DD, "
-                f"or give {' or '.join(orders)} as {how_to_set('date_order')}."
+                f"or give {' or '.join(orders)} as {how_to_set('date_order')}.",
+                [
+                    (f"it is {format_date(parse_date(cell, order))}", ["--date-order", order])
+                    for order in orders
+                ],
             )
         return parse_date(cell, orders[0])
 

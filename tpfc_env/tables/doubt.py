@@ -6,7 +6,10 @@ from typing import TypeAlias
 from tpfc_env.errors import InputError
 
 Choice: TypeAlias = tuple[str, Sequence[str]]
-"""A condition, such as ``"the day comes first"``, and the arguments of ``tpfc import`` for it."""
+"""A condition, such as ``"the day comes first"``, and the arguments of ``tpfc import`` for it.
+
+An argument such as ``book.xlsx#Monday`` that comes first takes the place of that workbook.
+"""
 
 
 class DoubtError(InputError):

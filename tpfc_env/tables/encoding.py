@@ -6,10 +6,10 @@ import re
 from collections.abc import Collection
 from typing import IO
 
-from tpfc_env.errors import InputError
-from tpfc_env.tables import limits
+from tpfc_env.tables import headings, limits
+from tpfc_env.tables.doubt import DoubtError
 from tpfc_env.tables.options import how_to_set
-from tpfc_env.tables.words import clean, name_key
+from tpfc_env.tables.words import clean, name_key, quoted
 
 logger = logging.getLogger(__name__)
 
@@ -79,6 +79,10 @@ def _code_page(sample: bytes, name: str, expected: Collection[str]) -> str:
     found = {page: _names_in(text, foreign) for page, text in readings.items()}
     if any(found.values()):
         return max(found, key=found.__getitem__)
+    # Known headings settle it too, as they do for a file with no foreign names of stations.
+    headed = [page for page, text in readings.items() if _has_headings(text)]
+    if len(headed) == 1:
+        return headed[0]
     likely = [
         page
         for page, test in (("cp1252", _is_western), ("gb18030", _is_chinese))
@@ -92,16 +96,29 @@ def _code_page(sample: bytes, name: str, expected: Collection[str]) -> str:
 
     guess = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     line = clean(sample.splitlines()[0].decode("ascii", "backslashreplace")[:80])
-    raise InputError(
+    raise DoubtError(
         f"{name} is not UTF-8, and its encoding cannot be told from a row such as '{line}'"
         f"{f' (it may be {guess.encoding})' if guess else ''}. "
-        f"Save it as UTF-8, or give {how_to_set('encoding')}."
+        f"Save it as UTF-8, or give {how_to_set('encoding')}.",
+        [
+            (f"its first such row is {quoted(text.splitlines()[0])}", ["--encoding", page])
+            for page, text in readings.items()
+        ],
     )
 
 
 def _names_in(text: str, keys: Collection[str]) -> int:
     folded = name_key(text)
     return sum(key in folded for key in keys)
+
+
+def _has_headings(text: str) -> bool:
+    """Whether one of the first rows has two cells of foreign words that are all known."""
+    rows = [re.split(r"[,;\t|]", line) for line in text.splitlines()[:3]]
+    meanings = [
+        [headings.meaning(c) for c in row if len(c) > 1 and not c.isascii()] for row in rows
+    ]
+    return any(sum(bool(m.each) and not m.unknown for m in row) >= 2 for row in meanings)
 
 
 def _is_mostly_utf8(sample: bytes) -> bool:

@@ -36,8 +36,15 @@ class Header:
 
     def label(self, column: int) -> str:
         """A column's name in a message."""
-        named = column < len(self.headings) and clean(self.headings[column])
-        return quoted(self.headings[column]) if named else str(column + 1)
+        return quoted(self.heading(column)) if self.heading(column) else str(column + 1)
+
+    def heading(self, column: int) -> str:
+        """A column's heading as it is shown, or ``""``."""
+        return clean(self.headings[column]) if column < len(self.headings) else ""
+
+    def name(self, column: int) -> str:
+        """What an option calls a column: its heading, or else its number."""
+        return self.heading(column) or str(column + 1)
 
 
 def kind_of(cell: str, stations: StationIndex) -> Kind:
@@ -69,9 +76,18 @@ def match_fields(row: Sequence[str], fields: Sequence[Field]) -> dict[str, int]:
     return columns
 
 
-def header_at(sheet: Sheet, row: int, columns: dict[str, int], stations: StationIndex) -> Header:
-    """Row ``row`` as the header, unless a column is named twice or data lies above it."""
-    headings = sheet.head[row]
+def header_at(
+    sheet: Sheet,
+    row: int,
+    columns: dict[str, int],
+    stations: StationIndex,
+    headings: Sequence[str] = (),
+) -> Header:
+    """Row ``row`` as the header, unless a column is named twice or data lies above it.
+
+    ``headings`` take the place of the row's own cells, for a header that ends in that row.
+    """
+    headings = headings or sheet.head[row]
     counts = Counter(map(heading_key, headings))
     for column in columns.values():
         if clean(headings[column]) and counts[heading_key(headings[column])] > 1:

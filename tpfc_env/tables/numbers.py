@@ -107,7 +107,11 @@ def _number(cell: str, decimal: str, blank: float | None, percent: bool) -> floa
     elif not decimal and not set(digits).isdisjoint(".,"):
         raise CellError(
             "may have a decimal sign or a thousands separator. Remove the thousands separators, "
-            f'or give "." or "," as {how_to_set("decimal")}.'
+            f'or give "." or "," as {how_to_set("decimal")}.',
+            [
+                (f"it is {_number(cell, sign, blank, percent):g}", ["--decimal", sign])
+                for sign in signs
+            ],
         )
     value = float(digits.replace("." if decimal == "," else ",", "").replace(",", ".")) / scale
     if value < 0:

@@ -27,12 +27,19 @@ def open_parquet(name: str, path: Path, options: TableOptions) -> Sheet:
         if sum(group.total_byte_size for group in groups) > limits.MAX_ARCHIVE_BYTES:
             raise limits.too_large(name, "bytes once unpacked", limits.MAX_ARCHIVE_BYTES)
         headings = file.schema_arrow.names
+        lost_zones = {f.name: f.type.tz for f in file.schema_arrow if _has_lost_zone(f.type)}
         head = [list(headings)]
         for batch in islice(file.iter_batches(HEAD_ROWS), 1):
             head += map(list, zip(*map(_texts, batch.columns), strict=True))
 
     def batches(first_row: int, columns: Sequence[int]) -> Iterator[Batch]:
         wanted = [headings[column] for column in columns]
+        for heading in filter(lost_zones.__contains__, wanted):
+            raise InputError(
+                f"{name}, column '{heading}': its time zone, '{lost_zones[heading]}', is not one "
+                "that this machine knows. Export the times in UTC, in a zone with a name such as "
+                "Asia/Shanghai, or as local times with no zone."
+            )
         if first_row == 0:
             yield [[heading] for heading in wanted]
         skip = max(first_row - 1, 0)
@@ -53,6 +60,17 @@ def _opened(name: str, path: Path) -> Iterator[Any]:
         raise InputError(f"{name} cannot be read as Parquet ({error}). Export it again.") from None
 
 
+def _has_lost_zone(kind: Any) -> bool:
+    """Whether a column's type is a time in a zone that Arrow cannot look up."""
+    if not pa.types.is_timestamp(kind):
+        return False
+    try:
+        pa.array([0], kind).cast(pa.string())
+    except pa.ArrowInvalid:
+        return True
+    return False
+
+
 def _texts(cells: Any) -> list[str]:
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
@@ -60,7 +78,8 @@ def _texts(cells: Any) -> list[str]:
         seconds = cells.cast(pa.duration("s"), safe=False).cast(pa.int64()).to_pylist()
         return ["" if value is None else clock(value, True) for value in seconds]
     if pa.types.is_timestamp(cells.type):
-        cells = cells.cast(pa.timestamp("s", cells.type.tz), safe=False)
+        zone = None if _has_lost_zone(cells.type) else cells.type.tz
+        cells = cells.cast(pa.timestamp("s", zone), safe=False)
     try:
         texts = cells.cast(pa.string())
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):  # lists, structs and raw bytes

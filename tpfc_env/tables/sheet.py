@@ -22,7 +22,8 @@ class Sheet:
     """``head`` holds the first rows. ``batches(first_row, columns)`` streams the rest.
 
     Rows and columns count from 0 here, and blank rows are kept so that rows keep their numbers.
-    ``decimal`` is the decimal sign that the kind of file implies, if it implies one.
+    ``decimal`` is the decimal sign that the kind of file implies, if it implies one. ``title`` is
+    that of a workbook's sheet.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Sheet:
     head: list[list[str]]
     batches: Callable[[int, Sequence[int]], Iterator[Batch]]
     decimal: str | None
+    title: str = ""
 
     def below(self, row: int, column: int) -> list[str]:
         """The cells of the head under one cell, without the blank ones."""

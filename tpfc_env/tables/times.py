@@ -12,6 +12,7 @@ import numpy as np
 
 from tpfc_env.arrays import Ints
 from tpfc_env.clock import clock
+from tpfc_env.tables import headings
 from tpfc_env.tables.column import CellError, Column
 from tpfc_env.tables.dates import EXCEL_DAYS, EXCEL_EPOCH, format_date, read_dates
 from tpfc_env.tables.options import how_to_set
@@ -33,6 +34,16 @@ _ZONED = re.compile(r"(.+?) ?(?:z|utc|gmt|(?:utc|gmt)?([+-])([01]\d):?([0-5]\d)?
 _STAMP = re.compile(r"([^:]*?)(?<!\d)(\d\d?:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,]\d+)?(.*)")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T ]?([0-2]\d)([0-5]\d)([0-5]\d)")
 _PAST_THE_HOUR = re.compile(r":([0-5][0-9]:[0-5][0-9])(?:[.,][0-9]+)?")
+_BRACKETED = re.compile(r"[(\[] ?(.+?) ?[)\]]")
+_HOUR_UNIT = r" ?(?:[時时点點시](?:간대|대|台|段)?|h(?:rs?|ours?)?\b|uhr)"
+_WITH_UNITS = re.compile(
+    rf"(?<![\d:])(\d\d?){_HOUR_UNIT}(?: ?(\d\d?)[分분](?: ?(\d\d?)[秒초])?)?", re.IGNORECASE
+)
+_HOUR_RANGE = re.compile(r"(\d\d?)( ?[-~] ?\d\d?(?::00| ?[ap]\.?m\.?))", re.IGNORECASE)
+# Multiples of five minutes, which keeps 2023-2024 from being a range.
+_DIGIT_RANGE = re.compile(r"(\d?\d)([0-5][05]) ?(?:-|~|to) ?(\d\d?)([0-5][0459])")
+_DATED_HOUR = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?[ T]\d\d?)")
+_HALF_FIRST = re.compile(r"(?:(오전|上午|午前)|오후|下午|午後) ?(\d\d?:\d\d(?::\d\d)?)")
 _FRACTION = re.compile(r"[01]|[01][.,]\d+|\d{5}(?:[.,]\d+)?")
 
 
@@ -68,7 +79,7 @@ def is_time(cell: str) -> bool:
 
 def read_times(column: Column) -> Times:
     """A column of clock times, ranges, timestamps or Excel's fractions of a day."""
-    hours = heading_key(column.heading) in ("hour", "hr", "hourofday", "小时")
+    hours = heading_key(column.heading) in map(heading_key, headings.HOUR)
     # Alone, 0 and 1 could be hours or numbers of intervals. Beside fractions they are midnight.
     fractions = any(len(v) > 1 and _FRACTION.fullmatch(plain(v)) for v in column.values[:1000])
     dates: dict[str, int] = {}
@@ -94,7 +105,7 @@ def read_times(column: Column) -> Times:
         # Programs give a bare time the first day of their calendar.
         days = None if days.max() <= EXCEL_EPOCH + 2 else days
     if (zones != _NO_ZONE).any():
-        days, seconds = _local(column, days, seconds, zones)
+        days, seconds = local_times(column, days, seconds, zones)
     return Times(days, seconds.copy(), _whole_lengths(lengths) if lengths.any() else None)
 
 
@@ -149,7 +160,25 @@ def _parse(column: Column, convert: Callable[[str], tuple[int, int, int, int]]) 
     return np.concatenate(parts)[column.codes]
 
 
+def _with_colons(text: str) -> str:
+    """``(07:00)``, ``0700-0715``, ``07-08h``, ``7時30分`` and the like, spelled as usual."""
+    if text[:1] in "([" and (match := _BRACKETED.fullmatch(text)):
+        text = match[1]
+    if ":" in text and text.isascii():
+        return text
+    if match := _DIGIT_RANGE.fullmatch(text := text.replace("\u301c", "~")):
+        return "{}:{}-{}:{}".format(*match.groups())
+    if _DATED_HOUR.fullmatch(text):
+        return f"{text}:00"
+    text = _WITH_UNITS.sub(
+        lambda m: f"{m[1]}:{int(m[2] or 0):02}" + f":{int(m[3] or 0):02}" * bool(m[3]), text
+    )
+    text = _HALF_FIRST.sub(lambda m: f"{m[2]} {'am' if m[1] else 'pm'}", text)
+    return f"{match[1]}:00{match[2]}" if (match := _HOUR_RANGE.fullmatch(text)) else text
+
+
 def _split(text: str) -> tuple[str, str]:
+    text = _with_colons(text)
     if match := _STAMP.fullmatch(text):
         return match[1], match[2] + match[3]
     if match := _COMPACT.fullmatch(text):
@@ -200,9 +229,10 @@ def _whole_lengths(lengths: Ints) -> Ints:
     return lengths + 60 * bool((lengths % 300 == 240).all() and lengths.min() > 240)
 
 
-def _local(
+def local_times(
     column: Column, days: Ints | None, seconds: Ints, zones: Ints
 ) -> tuple[Ints | None, Ints]:
+    """Days and times that are ``zones`` seconds ahead of UTC, in the time zone of the options."""
     name = column.sheet.options.timezone
     if name is None or days is None:
         column.refuse(

@@ -15,11 +15,15 @@ from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.settings import suggest
 from tpfc_env.tables import limits
+from tpfc_env.tables.doubt import DoubtError
+from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.options import TableOptions
 from tpfc_env.tables.sheet import HEAD_ROWS, Sheet, row_batches
+from tpfc_env.tables.words import quoted
 
 _EXCEL_DAY_ZERO = datetime.datetime(1899, 12, 31)
 _EXCEL_ROWS = 2**20
+_STRICT = b"//purl.oclc.org/ooxml/"
 
 
 def open_workbook(name: str, path: Path, title: str | None, options: TableOptions) -> Sheet:
@@ -34,9 +38,13 @@ def open_workbook(name: str, path: Path, title: str | None, options: TableOption
     if title is None and len(tables) == 1:
         title = tables[0]
     if title not in heads:
-        raise InputError(
+        # Where some sheets say that they hold entries, the others are not worth offering.
+        said = {key: meaning(key) for key in tables}
+        entries = [key for key in tables if said[key].has("entry") and not said[key].has("exit")]
+        raise DoubtError(
             f"{name}: choose one of the sheets {', '.join(heads)} by writing "
-            f"'{path.name}#SHEET'.{suggest(title or '', heads)}"
+            f"'{path.name}#SHEET'.{suggest(title or '', heads)}",
+            [(f"it is {quoted(key)}", [f"{path}#{key}"]) for key in (entries or tables)[:7]],
         )
 
     def rows() -> Iterator[list[str]]:
@@ -49,6 +57,7 @@ def open_workbook(name: str, path: Path, title: str | None, options: TableOption
         heads[title],
         lambda first_row, columns: row_batches(name, rows(), first_row, columns, split=False),
         None,
+        title or "",
     )
 
 
@@ -57,6 +66,7 @@ def _opened(name: str, path: Path) -> Iterator[Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             limits.check_unpacked(archive, name, limits.MAX_WORKBOOK_BYTES)
+            _check_kind(archive, name)
         # Given a file and not a path, openpyxl does not judge by the extension.
         with path.open("rb") as file:
             with warnings.catch_warnings(action="ignore"):
@@ -69,6 +79,22 @@ def _opened(name: str, path: Path) -> Iterator[Any]:
         raise InputError(
             f"{name} cannot be read as an xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from None
+
+
+def _check_kind(archive: zipfile.ZipFile, name: str) -> None:
+    parts = archive.namelist()
+    if "[Content_Types].xml" not in parts:
+        raise InputError(
+            f"{name} is a zip archive, and no xlsx workbook. Unpack it and give the table in it, "
+            "or save the table as xlsx or CSV."
+        )
+    # openpyxl finds no sheets in such a workbook, and does not say why.
+    for part in {"_rels/.rels", "xl/workbook.xml"}.intersection(parts):
+        if _STRICT in archive.read(part):
+            raise InputError(
+                f"{name} is a Strict Open XML workbook, which cannot be read. Save it again with "
+                "the type 'Excel Workbook (.xlsx)', or as CSV."
+            )
 
 
 def _rows(name: str, sheet: Any) -> Iterator[list[str]]:

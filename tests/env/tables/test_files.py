@@ -204,6 +204,29 @@ def test_workbooks_and_parquet_with_their_own_types(tmp_path, times):
         assert read(path) == [(0, 25200, 1.234), (1, 26100, 30)]
 
 
+def test_a_zone_that_is_not_known_is_named(tmp_path):
+    times = pa.array([0, 900], pa.timestamp("s", "Olympus Standard Time"))
+    columns = {"station": ["Old Town", "Sum"], "time": times, "passengers": [1200.5, 30]}
+    pq.write_table(pa.table(columns), tmp_path / "t")
+    with pytest.raises(InputError, match="column 'time': its time zone, 'Olympus Standard Time'"):
+        read(tmp_path / "t")
+    pq.write_table(pa.table(columns | {"time": ["7:00", "7:15"], "saved": times}), tmp_path / "t")
+    assert read(tmp_path / "t") == ROWS
+
+
+def test_a_strict_workbook_is_named(tmp_path):
+    usual = b"schemas.openxmlformats.org/officeDocument/2006"
+    with (
+        zipfile.ZipFile(workbook(tmp_path / "t.xlsx", counts=[["Sum", "07:00", 1]])) as source,
+        zipfile.ZipFile(tmp_path / "strict.xlsx", "w") as strict,
+    ):
+        for part in source.namelist():
+            text = source.read(part).replace(usual, b"purl.oclc.org/ooxml/officeDocument")
+            strict.writestr(part, text)
+    with pytest.raises(InputError, match="is a Strict Open XML workbook"):
+        read(tmp_path / "strict.xlsx")
+
+
 def test_one_of_several_sheets_must_be_chosen(tmp_path):
     sheets = {day: [["Sum", "07:00", count]] for day, count in (("Mon", 1), ("Tue", 2))}
     with pytest.raises(InputError, match=r"Mon, Tue.*t\.xlsx#SHEET"):

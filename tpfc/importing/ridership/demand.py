@@ -99,7 +99,9 @@ def build_demand(
     if lengths is None:
         starts, lengths = _binned(origins, starts, window)
     else:
-        lengths = lengths[use]
+        # A scenario has no times before 00:00, where a long interval may begin.
+        whole, early = lengths[use], np.minimum(starts, 0)
+        starts, lengths, onward = starts - early, whole + early, onward * (1 + early / whole)
     start, step, grid = on_grid(source.name, count, origins, starts, lengths, onward)
     return Demand(start, step, grid, np.triu(pairs[:count, :count], 1)), tally
 

@@ -1,23 +1,26 @@
-"""Columns that were not understood, and without which single trips would be miscounted."""
+"""Columns that were not understood, and without which passengers would be miscounted."""
 
 import re
 
 import numpy as np
 
-from tpfc.importing.ridership.layouts import kind_below
+from tpfc.importing.ridership.columns import go_together, kind_below
+from tpfc.importing.ridership.intervals import SHORTEST_SECONDS
+from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import RidershipOptions
+from tpfc.importing.ridership.sides import FEW
 from tpfc_env.arrays import Ints
-from tpfc_env.errors import InputError
 from tpfc_env.tables.collect import collect
 from tpfc_env.tables.column import first_repeat
-from tpfc_env.tables.header import Header
+from tpfc_env.tables.doubt import DoubtError
+from tpfc_env.tables.header import Header, listed
+from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.numbers import decimal_signs
 from tpfc_env.tables.sheet import Sheet
 from tpfc_env.tables.stations import StationIndex
-from tpfc_env.tables.words import clean, heading_key
+from tpfc_env.tables.words import clean, heading_key, quoted
 
 _NO_COUNT = re.compile(r"\w*(?<!pa)(?<!val)id|card(no|number)?|fare|price|gate|line|route|卡号")
-_EXITS = {"exit", "out", "tapout", "tapoff", "checkout", "出站"}
 _SHORTEST_INTERVAL, _PLAIN_INTERVAL = 30, 300
 
 
@@ -31,50 +34,118 @@ def check_trip_rows(
     dated: bool,
     may_be_counts: bool,
 ) -> None:
-    """Stop if an ``unread`` column may hold counts, destinations, dates or exits.
+    """Stop if an ``unread`` column may hold counts, destinations or dates.
 
     ``keys`` are each row's time in seconds, and whatever else is known of it: day and stations.
     """
     row = header.first_row - 1
+    one_ended = "destination" not in header.columns
+    counts = [n for n in unread if may_be_counts and _is_count(sheet, header, n)]
+    if counts and _is_regular(keys):
+        raise _unnamed_counts(sheet, header, counts)
     for column in unread:
-        cells, label = sheet.below(row, column), header.label(column)
-        kind = kind_below(sheet, row, column, stations)
-        one_ended = "destination" not in header.columns
-        if may_be_counts and _is_count(sheet, header, column) and _is_regular(keys):
-            what = f"counts. If so, give --count-column {label}"
-        elif one_ended and _is_other_station(sheet, header, column, stations):
-            what = f"destinations. If so, give --destination-column {label}"
-        elif one_ended and (exits := [c for c in cells if heading_key(c) in _EXITS]):
-            what = f"'{clean(exits[0])}' for exits. If so, keep the entries with --where"
-        elif not dated and kind == "date" and _varies(sheet, header, column):
-            what = f"the days of the trips. If so, give --date-column {label}"
-        else:
-            continue
-        if not clean(header.headings[column]):
-            raise InputError(f"{sheet.name}: column {label} may matter. Give it a heading.")
-        raise InputError(
-            f"{sheet.name}: each row would be read as one trip, but column {label} seems to hold "
-            f"{what}. If not, give --ignore-column {label}."
+        if one_ended and _is_other_station(sheet, header, column, stations):
+            raise _unread(sheet, header, column, "destinations", "--destination-column")
+        is_date = kind_below(sheet, row, column, stations) == "date"
+        if not dated and is_date and _varies(sheet, header, column):
+            raise _unread(sheet, header, column, "the days of the trips", "--date-column")
+
+
+def _unread(sheet: Sheet, header: Header, column: int, what: str, option: str) -> DoubtError:
+    label, name = header.label(column), header.name(column)
+    return DoubtError(
+        f"{sheet.name}: each row would be read as one trip, but column {label} seems to hold "
+        f"{what}. If so, give {option} {label}. If not, give --ignore-column {label}.",
+        [(f"it holds {what}", [option, name]), ("it does not", ["--ignore-column", name])],
+    )
+
+
+def _unnamed_counts(sheet: Sheet, header: Header, columns: list[int]) -> DoubtError:
+    possible = [n for n in columns if not meaning(header.heading(n)).leaves]
+    if not possible:
+        return DoubtError(
+            f"{sheet.name}: column {header.label(columns[0])} seems to hold counts of exits, alone "
+            "or with entries, and the import needs entries. Give a file that has them, or name "
+            "their column with --count-column."
         )
+    ignoring = [word for n in columns for word in ("--ignore-column", header.name(n))]
+    return DoubtError(
+        str(_unread(sheet, header, possible[0], "counts", "--count-column")),
+        [
+            *[
+                (f"column {header.label(n)} counts entries", ["--count-column", header.name(n)])
+                for n in possible[:6]
+            ],
+            ("each row is one passenger", ignoring),
+        ],
+    )
+
+
+def check_names(sheet: Sheet, header: Header, unread: list[int], names: Names) -> None:
+    """Stop if the stations go by id, and an ``unread`` column gives each id another's name."""
+    if "origin" not in header.columns or "destination" in header.columns:
+        return
+    origin, row = header.columns["origin"], header.first_row - 1
+    if any(map(names.by_name, set(sheet.below(row, origin)))):
+        return
+    for column in unread:
+        cells = set(sheet.below(row, column))
+        if len(cells) < 2 or not any(map(names.by_name, cells)):
+            continue
+        if go_together(sheet, row, origin, column) and _is_other_station(
+            sheet, header, column, names
+        ):
+            label, name = header.label(column), header.name(column)
+            raise DoubtError(
+                f"{sheet.name}: the ids in column {header.label(origin)} are not those of the "
+                f"stations in column {label}. Give --station-column {label} if passengers enter "
+                f"at these, --destination-column {label} if they leave there, or else "
+                f"--ignore-column {label}.",
+                [
+                    ("they enter there", ["--station-column", name]),
+                    ("they leave there", ["--destination-column", name]),
+                    ("neither", ["--ignore-column", name]),
+                ],
+            )
 
 
 def check_unnamed_counts(
     sheet: Sheet, header: Header, seconds: Ints, options: RidershipOptions
 ) -> None:
     """Stop where the numbers of a table with no header may be the ids or fares of single trips."""
+    name = header.name(header.columns["count"])
+    if name in options.headings_of("count"):
+        return
     like_trips = "destination" in header.columns or header.columns["count"] == 0
-    close = 0 < np.gcd.reduce(seconds - seconds[0]) < _PLAIN_INTERVAL
-    if options.trip_rows or (like_trips and close and not options.interval_seconds):
-        raise InputError(
-            f"{sheet.name}: column {header.label(header.columns['count'])} may not hold counts of "
-            "passengers. Add a header row."
+    step = np.gcd.reduce(seconds - seconds[0])
+    close = 0 < step < (_PLAIN_INTERVAL if like_trips else SHORTEST_SECONDS)
+    if options.trip_rows or (close and not options.interval_seconds):
+        cells = list(dict.fromkeys(sheet.below(header.first_row - 1, header.columns["count"])))
+        # Where the numbers are a code for entry and exit, --where also takes them out of the way.
+        codes = cells * (len(cells) == 2 and "destination" not in header.columns)
+        ignoring, counting = ["--ignore-column", name], ["--count-column", name]
+        raise DoubtError(
+            f"{sheet.name}: column {name} may not hold counts of passengers: it has "
+            f"{listed(cells[:6])}. Give --count-column {name} if it does, --ignore-column {name} "
+            f"if each row is one passenger, and --where {name}=VALUE too if it marks the entries.",
+            [
+                *[
+                    (f"{quoted(c)} marks entries", [*ignoring, "--where", f"{name}={c}"])
+                    for c in codes
+                ],
+                ("each row is one passenger", ignoring),
+                ("it holds counts", counting + ["--trip-rows"] * bool(step < SHORTEST_SECONDS)),
+            ],
         )
 
 
 def _is_count(sheet: Sheet, header: Header, column: int) -> bool:
     cells = list(map(clean, sheet.below(header.first_row - 1, column)))
+    words = meaning(header.heading(column))
+    if words.has("event") and words.only("event", "other") and len(set(cells)) <= FEW:
+        return False
     numbering = cells in ([str(n + start) for n in range(len(cells))] for start in (0, 1))
-    if _NO_COUNT.fullmatch(heading_key(header.headings[column])) or (numbering and column == 0):
+    if _NO_COUNT.fullmatch(heading_key(header.heading(column))) or (numbering and column == 0):
         return False
     return 2 * sum(bool(decimal_signs(cell)) for cell in cells) >= max(len(cells), 1)
 

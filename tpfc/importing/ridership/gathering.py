@@ -15,10 +15,11 @@ from tpfc.importing.log import Log, some
 from tpfc.importing.ridership.coverage import unknown_names
 from tpfc.importing.ridership.days import Window, counted_day, wanted_days
 from tpfc.importing.ridership.demand import NoPassengersError, Tally, build_demand, spread_rounded
-from tpfc.importing.ridership.joining import check_columns, join, pooled
+from tpfc.importing.ridership.joining import check_codes, check_columns, join, pooled
 from tpfc.importing.ridership.names import index_names
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.records import Records, Source, read_source
+from tpfc.importing.ridership.reading import read_source
+from tpfc.importing.ridership.records import Records, Source
 from tpfc_env.arrays import Bools
 from tpfc_env.errors import InputError
 from tpfc_env.scenario import Demand
@@ -73,10 +74,11 @@ def read_demand(
     if direct is None:
         direct = np.triu(np.ones((len(network), len(network)), dtype=bool), 1)
     count = len(direct)
-    stations = index_names(network, count, options.alias)
+    stations = index_names(network, count, options.alias, routes)
     files = [read_source(path, stations, window, options, log) for path in paths]
     check_columns(files, options)
     counts, rides = ([f for f in files if f.has_destinations == wanted] for wanted in (False, True))
+    check_codes(counts)
     line = index_stations([s.name for s in network[:count]], [s.aliases for s in network[:count]])
     on_line = Window(window.day, window.opens[:count], window.closes[:count])
     unknown = unknown_names(files, line)

@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from tpfc.importing.ridership.clocks import HOUR
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Ints
-from tpfc_env.errors import InputError
 from tpfc_env.tables.column import Column, Table
-from tpfc_env.tables.times import DAY, Times, read_times
+from tpfc_env.tables.doubt import Choice, DoubtError
+from tpfc_env.tables.times import DAY, LATEST, Times, read_times
 
 SHORTEST_SECONDS = 10
 """Times that are closer than this are moments, and do not open intervals."""
+_LONGEST_HOURS = 6 * HOUR
+_MOMENTS: Choice = ("each row is a moment", ["--trip-rows"])
 
 
 def usual_gap(seconds: Ints) -> int:
@@ -18,8 +21,13 @@ def usual_gap(seconds: Ints) -> int:
     return int(gaps[often.argmax()]) if gaps.size else 0
 
 
-def interval_lengths(table: Table, times: Times, origins: Ints, options: RidershipOptions) -> Ints:
-    """Each row's length in seconds: as the table states it, or the user, or the times' steps."""
+def interval_lengths(
+    table: Table, times: Times, origins: Ints, hourly: bool, options: RidershipOptions
+) -> Ints:
+    """Each row's length in seconds: as the table states it, or the user, or the times' steps.
+
+    ``hourly`` says that the times name hours, so that a missing hour is no sign of longer ones.
+    """
     column, given, gap = table["time"], options.interval_seconds, usual_gap(times.seconds)
     lengths = times.lengths
     if lengths is None and "end" in table:
@@ -34,30 +42,58 @@ def interval_lengths(table: Table, times: Times, origins: Ints, options: Ridersh
         if given:
             column.refuse(lengths != given, f"does not last {given} s. Drop --interval-seconds.")
         return lengths
+    if hourly and not given:
+        return np.full(len(origins), _hours_length(column, times.seconds))
     if not given:
         _check_gap(column, times.seconds, origins, gap)
     return np.full(len(origins), given or gap)
 
 
+def _hours_length(column: Column, seconds: Ints) -> int:
+    steps = np.unique(np.diff(np.unique(seconds)))
+    if not len(steps) or np.gcd.reduce(steps) == HOUR or steps[0] > _LONGEST_HOURS:
+        return HOUR
+    gap = int(np.gcd.reduce(steps))
+    if len(np.unique(seconds)) < 3:
+        if seconds[0] % gap:  # Longer intervals would be counted from midnight.
+            return HOUR
+        raise DoubtError(
+            f"{column.sheet.name}: the two hours in column {column.heading} are {gap} s apart, and "
+            "each may last an hour or until the next. Give its length with --interval-seconds.",
+            [_lasting(HOUR), _lasting(gap)],
+        )
+    return gap
+
+
+def _lasting(seconds: int) -> Choice:
+    return f"each count lasts {seconds} s", ["--interval-seconds", str(seconds)]
+
+
 def _check_gap(column: Column, seconds: Ints, origins: Ints, gap: int) -> None:
     remedy = "Give the intervals' length with --interval-seconds"
     if gap < SHORTEST_SECONDS:
-        raise InputError(
+        usual = [n for n in (HOUR, 900) if not (seconds % n).any()]
+        raise DoubtError(
             f"{column.sheet.name}: the length of its intervals cannot be told from column "
-            f"{column.heading}. {remedy}, or --trip-rows if each row is a moment."
+            f"{column.heading}. {remedy}, or --trip-rows if each row is a moment.",
+            [*map(_lasting, usual), _MOMENTS],
         )
-    phases = seconds % gap
+    phases, finest = seconds % gap, int(np.gcd.reduce(np.diff(np.unique(seconds))))
     column.refuse(
         phases != np.bincount(phases).argmax(),
         f"overlaps an interval, if these last {gap} s as the other times suggest. Correct it. Or: "
         f"{remedy.lower()}, write ranges such as 07:00-07:15, or give --trip-rows if each row is "
         "a moment.",
+        [*([_lasting(finest)] if finest >= 60 else []), _MOMENTS],
     )
-    for origin in np.unique(origins[origins >= 0]):
-        steps = np.diff(np.unique(seconds[origins == origin]))
+    pairs = np.unique(origins.astype(np.int64) * LATEST * 2 + seconds)
+    places, times = np.divmod(pairs, LATEST * 2)
+    for origin in np.unique(places[places >= 0]):
+        steps = np.diff(times[places == origin])
         if len(steps) >= 3 and np.gcd.reduce(steps) > gap:
             raise column.fault(
                 (origins == origin).argmax(),
                 f"begins a station's counts that are {np.gcd.reduce(steps)} s apart, where others "
                 f"are {gap} s apart. {remedy}, or write ranges such as 07:00-07:15.",
+                [_lasting(gap)],
             )

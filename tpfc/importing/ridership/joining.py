@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from tpfc.importing.log import flag
-from tpfc.importing.ridership.layouts import COLUMN_OPTIONS
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc.importing.ridership.records import Records, Source
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.intervals import overlaps
 from tpfc_env.settings import suggest
-from tpfc_env.tables.words import clean, heading_key
+from tpfc_env.tables.doubt import DoubtError
+from tpfc_env.tables.words import clean, heading_key, quoted
 
 _ARRAYS = ("rows", "origins", "destinations", "starts", "lengths", "counts")
 
@@ -22,13 +23,23 @@ _ARRAYS = ("rows", "origins", "destinations", "starts", "lengths", "counts")
 def check_columns(files: Sequence[Source], options: RidershipOptions) -> None:
     """Refuse an option that names a column which no file has."""
     headings = {heading_key(h): clean(h) for file in files for h in file.headings}
-    named = [(option, getattr(options, option)) for option in COLUMN_OPTIONS.values()]
-    named += [("ignore_column", heading) for heading in options.ignore_column]
-    named += [("where", text.partition("=")[0]) for text in options.where]
-    for option, heading in named:
+    for option, heading in options.named_columns():
         if heading and heading_key(heading) not in headings:
             remedy = suggest(heading, headings.values()) or " Check the spelling."
             raise InputError(f"{flag(option)}: no ridership file has a column '{heading}'.{remedy}")
+
+
+def check_codes(files: Sequence[Source]) -> None:
+    """Stop if one file may hold the entries and another the exits, going by a code in each."""
+    for one, other in combinations(files, 2):
+        for label in one.codes.keys() & other.codes.keys():
+            if one.codes[label] != other.codes[label]:
+                raise DoubtError(
+                    f"Column {label} is always {quoted(one.codes[label])} in {one.name} and "
+                    f"{quoted(other.codes[label])} in {other.name}, so one of them may hold exits. "
+                    f"Leave that file out, or give --ignore-column {label} if both count.",
+                    [("both count", ["--ignore-column", label.strip("'")])],
+                )
 
 
 def join(files: Sequence[Records], options: RidershipOptions) -> Records | None:
@@ -66,8 +77,9 @@ def _check_apart(joined: Records, files: Sequence[Records]) -> None:
     clash = (source[earlier] != source[later]) & (np.min(series, axis=0)[later] >= 0)
     if clash.any():
         one, other = earlier[clash.argmax()], later[clash.argmax()]
-        raise InputError(
+        raise DoubtError(
             f"{files[source[other]].name}, row {joined.rows[other]}: the count for "
             f"{clock(joined.starts[other])} overlaps that of {files[source[one]].name}, row "
-            f"{joined.rows[one]}. Delete one, or give --add-repeats to add them up."
+            f"{joined.rows[one]}. Delete one, or give --add-repeats to add them up.",
+            [("they are parts of one count", ["--add-repeats"])],
         )

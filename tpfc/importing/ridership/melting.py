@@ -1,17 +1,20 @@
-"""A ridership table of any layout as one row for each count."""
+"""A ridership table of any layout as one row for each count of entries."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tpfc.importing.log import Log
+from tpfc.importing.ridership.events import check_title, chooses_entries, entry_rows
 from tpfc.importing.ridership.layouts import Layout
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc_env.arrays import Floats
+from tpfc.importing.ridership.sides import Side, read_sides
+from tpfc_env.arrays import Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.tables.collect import collect
 from tpfc_env.tables.column import Column, Table, take
-from tpfc_env.tables.header import Header, listed
+from tpfc_env.tables.header import listed
+from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.numbers import read_numbers
 from tpfc_env.tables.sheet import Sheet
 from tpfc_env.tables.stations import StationIndex
@@ -22,79 +25,126 @@ from tpfc_env.tables.words import heading_key, name_key
 class Melted:
     """``table`` has the fields but the count, and ``counts`` is ``None`` without a column of them.
 
-    An empty cell of a wide table is NaN. ``cells`` holds the columns that the counts came from.
+    An empty count is NaN. ``cells`` holds the columns that the counts came from, and ``numbers``
+    each count's row. ``partners`` are second columns of stations, and ``sides`` some of the
+    ``unread`` ones. ``marked`` says that the rows were chosen as entries.
     """
 
     table: Table
     counts: Floats | None
     cells: list[Column]
-
-    def fault(self, index: int, message: str) -> InputError:
-        """An error about count ``index``."""
-        row, column = divmod(index, len(self.cells))
-        return self.cells[column].fault(row, message)
-
-
-def filters(header: Header, options: RidershipOptions) -> dict[int, set[str]]:
-    """The values that ``--where`` allows, for each column of this table that it names."""
-    keys, allowed = list(map(heading_key, header.headings)), dict[int, set[str]]()
-    for heading, _, value in (text.partition("=") for text in options.where):
-        if heading_key(heading) in keys:
-            allowed.setdefault(keys.index(heading_key(heading)), set()).add(name_key(value))
-    return allowed
+    numbers: Ints
+    partners: Table
+    unread: list[int]
+    sides: list[Side]
+    marked: bool
 
 
 def melt(
     sheet: Sheet, layout: Layout, stations: StationIndex, options: RidershipOptions, log: Log
 ) -> Melted:
-    """The rows that ``--where`` allows, with a wide table's headings turned into a column."""
-    header, allowed = layout.header, filters(layout.header, options)
-    columns = header.columns | {str(n): n for n in (*layout.spread, *allowed)}
+    """The entries that ``--where`` allows, with a wide table's headings turned into a column."""
+    header, allowed = layout.header, _filters(layout, options)
+    spread = layout.spread.keys if layout.spread else {}
+    others = (*spread, *allowed, *layout.partners.values())
+    columns = header.columns | {str(n): n for n in others}
     labels = header.columns.keys() - {"count"}
     table = collect(sheet, replace(header, columns=columns), labels, stations)
-    rows = len(next(iter(table.values())))
-    if not rows:
+    if not len(rows := _rows(table)):
         raise InputError(f"{sheet.name} has no rows below its header. Export it again.")
     for number, values in allowed.items():
         table = _filtered(table, table[str(number)], values)
-    if left_out := rows - len(next(iter(table.values()))):
-        log.ridership.append(f"{sheet.name}: --where leaves out {left_out:,} of {rows:,} rows.")
+    if left_out := len(rows) - len(_rows(table)):
+        log.ridership.append(
+            f"{sheet.name}: --where leaves out {left_out:,} of {len(rows):,} rows."
+        )
+
+    unread = _unread(sheet, layout, set(columns.values()), options)
+    counted = bool(spread) or "count" in table
+    beside = [n for n in unread if not spread or not _is_count(header.heading(n), n, spread)]
+    sides = read_sides(sheet, header, beside, stations, int(rows[-1]), counted)
+    two_ended = "destination" in (*table, layout.across)
+    keep = entry_rows(sheet.name, sides, _rows(table), two_ended, log)
+    if keep is not None:
+        table = take(table, keep)
+    marked = keep is not None or any(
+        chooses_entries(header.heading(n), allowed[n]) for n in allowed
+    )
+    if not marked and not two_ended:
+        check_title(sheet, layout, options)
+
     fields = {
         key: table[key]
         for key in labels
         if key not in ("date", "end") or any(map(str.strip, table[key].values))
     }
+    partners = {key: table[str(n)] for key, n in layout.partners.items()}
+    cells = [table[str(n)] for n in spread] or ([table["count"]] if counted else [])
+    melted = Melted(fields, None, cells, _rows(table), partners, unread, sides, marked)
+    if not counted:
+        return melted
     # Percentages can only be shares of destinations, which have no times.
     percent = "time" not in table and layout.across != "time"
-    blank = 0 if options.empty_as_zero else None
+    empty = 0 if options.empty_as_zero else np.nan
+    numbers = read_numbers(cells, blank=empty, percent=percent, alike=bool(spread))
     if layout.across is None:
-        if "count" not in table:
-            return Melted(fields, None, [])
-        (counts,) = read_numbers([table["count"]], blank=blank, percent=percent)
-        return Melted(fields, counts, [table["count"]])
-    cells = [table[str(n)] for n in layout.spread]
-    empty = np.nan if blank is None else blank
-    numbers = read_numbers(cells, blank=empty, percent=percent, alike=True)
+        return replace(melted, counts=numbers[0])
     width, length = len(cells), len(cells[0])
-    fields = {
-        key: replace(c, rows=np.repeat(c.rows, width), codes=np.repeat(c.codes, width))
-        for key, c in fields.items()
-    }
+    fields, partners = (
+        {
+            key: replace(c, rows=np.repeat(c.rows, width), codes=np.repeat(c.codes, width))
+            for key, c in group.items()
+        }
+        for group in (fields, partners)
+    )
     fields[layout.across] = Column(
         sheet,
         "headings",
         np.full(width * length, header.first_row, np.int32),
-        [header.headings[n] for n in layout.spread],
+        list(spread.values()),
         np.tile(np.arange(width, dtype=np.int32), length),
     )
-    return Melted(fields, np.stack(numbers, axis=1).ravel(), cells)
+    counts, numbers_of_rows = np.stack(numbers, axis=1).ravel(), np.repeat(melted.numbers, width)
+    return replace(melted, table=fields, counts=counts, numbers=numbers_of_rows, partners=partners)
+
+
+def _rows(table: Table) -> Ints:
+    return next(iter(table.values())).rows
+
+
+def _is_count(heading: str, column: int, spread: dict[int, str]) -> bool:
+    """Whether an unread column of a wide table is one more of counts: exits, or a sum."""
+    among = min(spread) < column < max(spread)
+    return among or any(map(str.isdigit, heading)) or meaning(heading).has("amount", "count")
+
+
+def _filters(layout: Layout, options: RidershipOptions) -> dict[int, set[str]]:
+    """The values that ``--where`` allows, for each column of this table that it names."""
+    keys = list(map(heading_key, layout.names[: layout.width]))
+    allowed: dict[int, set[str]] = {}
+    for heading, _, value in (text.partition("=") for text in options.where):
+        if heading_key(heading) in keys:
+            allowed.setdefault(keys.index(heading_key(heading)), set()).add(value)
+    return allowed
 
 
 def _filtered(table: Table, column: Column, values: set[str]) -> Table:
-    keep = column.parse(lambda cell: name_key(cell) in values, bool)
+    keys = set(map(name_key, values))
+    keep = column.parse(lambda cell: name_key(cell) in keys, bool)
     if not keep.any():
         raise InputError(
             f"{column.sheet.name}: no row is left by --where. Column {column.heading} holds "
             f"{listed(column.values[:20])}. Choose one of these."
         )
     return take(table, keep)
+
+
+def _unread(sheet: Sheet, layout: Layout, read: set[int], options: RidershipOptions) -> list[int]:
+    header = layout.header
+    return [
+        column
+        for column in range(layout.width)
+        if column not in read
+        and heading_key(header.name(column)) not in options.ignored
+        and (header.heading(column) or sheet.below(header.first_row - 1, column))
+    ]

@@ -1,23 +1,124 @@
 """The feed's stations under the names that ridership files give them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from tpfc.importing.feed.network import Station
 from tpfc_env.errors import InputError
+from tpfc_env.tables.headings import STATION_ENDINGS, meaning
 from tpfc_env.tables.stations import StationIndex, index_stations
+from tpfc_env.tables.words import clean, heading_key, name_key, plain, total_of
+
+_BRACKETS = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")
+_LAST_BRACKETS = re.compile(rf"{_BRACKETS.pattern}\s*$")
+_ENDING = re.compile(
+    "(?<=.)(?:{})$".format(
+        "|".join(" " * ending.isascii() + re.escape(ending) for ending in STATION_ENDINGS)
+    )
+)
 
 
-def index_names(stations: Sequence[Station], on_line: int, aliases: Sequence[str]) -> StationIndex:
+@dataclass(frozen=True)
+class Names(StationIndex):
+    """An index that also finds a name whose brackets, punctuation or ending differ.
+
+    The first ``on_line`` stations are the line's. ``whole`` and ``bare`` index the feed's names
+    with and without their brackets. ``aliased`` and ``routes`` hold keys of the user's aliases and
+    of the line's routes.
+    """
+
+    on_line: int
+    whole: dict[str, tuple[int, ...]]
+    bare: dict[str, tuple[int, ...]]
+    aliased: frozenset[str]
+    routes: frozenset[str]
+
+    def matches(self, cell: str) -> tuple[int, ...]:
+        """The places of the stations that a cell may mean, exactly or else loosely."""
+        return self.exactly(cell) or self.loosely(cell)
+
+    def exactly(self, cell: str) -> tuple[int, ...]:
+        """The stations that have a cell as their name, id, code or alias."""
+        return super().matches(cell)
+
+    def loosely(self, cell: str) -> tuple[int, ...]:
+        """The one station whose name a cell is but for brackets, punctuation or its ending."""
+        text = plain(clean(cell))
+        if name_key(cell) in self.aliased or not any(map(str.isalpha, text)):
+            return ()
+        if any(
+            meaning(note).enters or meaning(note).leaves or total_of(note) is not None
+            for note in _BRACKETS.findall(text)
+        ):
+            return ()
+        found = self.whole.get(_key(text)) or self.bare.get(_key(text), ())
+        # A complex may list its stations: "Alder (1,2)/Birch (A)".
+        for part in re.split(r"(?<=\))\s*/", text):
+            for shorter in (_LAST_BRACKETS.sub("", part), _BRACKETS.sub("", part)):
+                found = found or self.whole.get(_key(shorter), ())
+        return found if len(found) == 1 else ()
+
+    def by_name(self, cell: str) -> tuple[int, ...]:
+        """As :meth:`matches`, but for the feed's ids and codes."""
+        places, text = self.exactly(cell), clean(cell)
+        is_name = " " in text or not text.isascii() or name_key(cell) in self.aliased
+        named = tuple(n for n in places if is_name or _key(self.stations[n]) in _key(text))
+        return named if places else self.loosely(cell)
+
+    def names_route(self, text: str) -> bool:
+        """Whether a list such as ``M,2`` or ``Red Line`` has one of the line's routes."""
+        items = [*re.split(r"[,;/&、·]", text), *re.split(r"[\W_]+", text)]
+        return not self.routes.isdisjoint(map(_route_key, items))
+
+
+def bracketed(cell: str) -> str:
+    """What a name carries in brackets, as one list."""
+    return ",".join(_BRACKETS.findall(plain(clean(cell))))
+
+
+def _key(name: str) -> str:
+    return heading_key(_ENDING.sub("", plain(clean(name)).casefold().strip()))
+
+
+def _route_key(name: str) -> str:
+    """``1`` for ``Line 1``, ``1号线`` and ``1호선``."""
+    words = meaning(name)
+    return "".join(words.unknown) if words.has("line") and words.unknown else heading_key(name)
+
+
+def index_names(
+    stations: Sequence[Station], on_line: int, aliases: Sequence[str], routes: Iterable[str]
+) -> Names:
     """The stations under the feed's names and ids, and under the user's ``aliases``."""
     names = [station.name for station in stations]
-    index = index_stations(names, [station.aliases for station in stations])
+    index, aliased = index_stations(names, [station.aliases for station in stations]), set()
     for text in aliases:
         # Either name may hold an equals sign of its own.
         cuts = [n for n, sign in enumerate(text) if sign == "=" and n]
-        cut = next((n for n in cuts if len(index.matches(text[n + 1 :])) == 1), None)
-        if cut is None:
-            name = text[cuts[-1] + 1 :]
+        cut = next((n for n in cuts if len(index.matches(text[n + 1 :])) == 1), cuts[-1])
+        name = text[cut + 1 :]
+        if name.strip() and len(index.matches(name)) != 1:
             remedy = index.suggest(name) or " Write the file's name first, and the feed's second."
             raise InputError(f"--alias: '{name}' is not one station of the line.{remedy}")
-        index = index.with_alias(text[:cut], text[cut + 1 :])
-    return index
+        index = index.with_alias(text[:cut], name)
+        aliased.add(name_key(text[:cut]))
+    index = replace(index, spellings={k: s for k, s in index.spellings.items() if index.places[k]})
+    return Names(
+        index.stations,
+        index.places,
+        index.spellings,
+        on_line,
+        _by_key(names),
+        _by_key(_BRACKETS.sub("", plain(name)) for name in names),
+        frozenset(aliased),
+        frozenset(map(_route_key, routes)) - {""},
+    )
+
+
+def _by_key(names: Iterable[str]) -> dict[str, tuple[int, ...]]:
+    places: dict[str, tuple[int, ...]] = {}
+    for place, key in enumerate(map(_key, names)):
+        if key:
+            places[key] = (*places.get(key, ()), place)
+    return places

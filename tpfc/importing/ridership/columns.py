@@ -1,0 +1,231 @@
+"""Which column of a ridership table holds what, going by its heading and its cells."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from tpfc.importing.ridership.options import COLUMN_OPTIONS, RidershipOptions
+from tpfc_env.tables import headings
+from tpfc_env.tables.header import Field, Kind, kind_of, match_fields
+from tpfc_env.tables.headings import Meaning, meaning
+from tpfc_env.tables.numbers import decimal_signs
+from tpfc_env.tables.sheet import Sheet
+from tpfc_env.tables.stations import StationIndex
+from tpfc_env.tables.times import is_time
+from tpfc_env.tables.words import clean, heading_key
+
+FIELDS = (
+    Field("origin", "station", (*headings.ORIGIN, *headings.STATION, "start place")),
+    Field("destination", "station", (*headings.DESTINATION, "end place"), required=False),
+    Field("time", "time", headings.TIME, required=False),
+    Field("date", "date", headings.DATE, required=False),
+    Field("count", "number", (*headings.COUNT, "share"), required=False),
+    Field("end", "blank", headings.END, required=False),
+)
+# Headings that stand over a time in one file and over a station in another.
+_EITHER = {"from": "start", "start": "start", "entry": "start", "to": "end", "end": "end"}
+_EITHER |= {"exit": "end"}
+_NEAR, _FAR = ("entry", "in", "origin"), ("exit", "out", "destination")
+_PLACE = ("station", "name", "id")
+
+
+def is_enough(columns: dict[str, int]) -> bool:
+    """Whether the columns make a long table."""
+    return "origin" in columns and ("time" in columns or {"destination", "count"} <= columns.keys())
+
+
+def name_columns(
+    sheet: Sheet, row: int, cells: Sequence[str], stations: StationIndex, options: RidershipOptions
+) -> dict[str, int]:
+    """The column of each field, if ``cells`` are the headings that end in ``row``.
+
+    The user's headings come first, then the known ones, then those made of known words.
+    """
+    keys = [heading_key(cell) or str(n + 1) for n, cell in enumerate(cells)]
+    given = given_columns(keys, options)
+    taken = {*given.values(), *(n for n, key in enumerate(keys) if key in options.ignored)}
+    free = ["" if n in taken else cell for n, cell in enumerate(cells)]
+    spelled = [_spelled_out(sheet, row, n, cell) for n, cell in enumerate(free)]
+    columns = match_fields(spelled, [f for f in FIELDS if f.name not in given]) | given
+    if "time" not in columns and "date" in columns.keys() - given.keys():
+        cells_below = sheet.below(row, columns["date"])
+        if any(kind_of(cell, stations) == "time" for cell in cells_below):
+            columns["time"] = columns.pop("date")
+    words = {n: meaning(cell) for n, cell in enumerate(free) if meaning(cell).each}
+    _Reader(sheet, row, stations, words, columns).fill("count" in given)
+    # In a row of data, a number or an empty cell may happen to be what an option calls a column.
+    return columns if any(not keys[n].isdecimal() for n in columns.values()) else {}
+
+
+def given_columns(keys: Sequence[str], options: RidershipOptions) -> dict[str, int]:
+    """The columns that the options name. Of several headings for one field, the last counts."""
+    columns: dict[str, int] = {}
+    for field in COLUMN_OPTIONS:
+        for key in map(heading_key, options.headings_of(field)):
+            if key in keys and key not in options.ignored:
+                columns = {name: n for name, n in columns.items() if n != keys.index(key)}
+                columns[field] = keys.index(key)
+    return columns
+
+
+class _Reader:
+    """Fills the fields that whole headings left open, by the ``words`` of the other headings."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        row: int,
+        stations: StationIndex,
+        words: dict[int, Meaning],
+        columns: dict[str, int],
+    ) -> None:
+        self.sheet, self.row, self.words, self.columns = sheet, row, words, columns
+        self.kinds = {n: kind_below(sheet, row, n, stations) for n in words}
+        self.numbers = {n for n in words if holds_numbers(sheet, row, n)}
+
+    def fill(self, count_is_given: bool) -> None:
+        self._take("time", self._times())
+        self._take("origin", self._stations(_NEAR))
+        if "origin" in self.columns:
+            self._take("destination", self._stations(_FAR))
+        time = self.columns.get("time")
+        # A timestamp has its own date, beside which another may be that of the accounts.
+        if time is None or not any(map(_has_date, self.sheet.below(self.row, time)[:5])):
+            self._take("date", self._dates())
+        counts = self._counts()
+        entries = [n for n in counts if self.words[n].enters]
+        # Beside entries and exits, "passengers" may be their sum.
+        beside = entries and any(self.words[n].leaves for n in self.numbers)
+        known = self.words.get(self.columns.get("count", -1))
+        if beside and not count_is_given and not (known and known.enters):
+            self.columns.pop("count", None)
+        self._take("count", (entries or counts) * (len(entries or counts) == 1))
+
+    def _take(self, field: str, candidates: list[int]) -> None:
+        if candidates:
+            self.columns.setdefault(field, candidates[0])
+
+    def _free(self, *kinds: str) -> dict[int, Meaning]:
+        taken = self.columns.values()
+        return {n: w for n, w in self.words.items() if n not in taken and w.only(*kinds)}
+
+    def _times(self) -> list[int]:
+        found = []
+        for n, words in self._free("time", "date", "hour", "minute", "second", *_NEAR).items():
+            cells = self.sheet.below(self.row, n)[:20]
+            clocks = bool(cells) and all(map(is_time, cells[:1]))
+            numbered = bool(cells) and clean(cells[0])[:1].isdecimal() and self.kinds[n] != "date"
+            if (words.has("time") and (clocks or numbered)) or self.kinds[n] == "time":
+                found.append((not clocks, not words.has(*_NEAR), n))
+        return [n for *_, n in sorted(found)]
+
+    def _stations(self, end: tuple[str, ...]) -> list[int]:
+        """The columns of stations at one end of the trip: names before ids."""
+        found, origin = [], self.words.get(self.columns.get("origin", -1))
+        for n, words in self._free(*_PLACE, *end).items():
+            marked, numbers = words.has(*end), n in self.numbers
+            if words.has("count") or self.kinds[n] in ("time", "date"):
+                continue
+            if end is _FAR:
+                # Numbers under "out" count exits, unless the origins are numbers under "in".
+                paired = origin is not None and origin.has(*_NEAR)
+                fits = marked and self.kinds[n] != "blank" and (paired or not numbers)
+                fits |= marked and words.has("id") and words.has("station")
+                fits &= not (words.has(*_NEAR) and not words.has("destination"))
+            else:
+                fits = (words.has("station") or marked) and not words.has(*_FAR)
+            if fits and (words.has("station", "origin", "destination") or self._are_places(n)):
+                plain = not words.has("station")
+                found.append((numbers and plain, not marked, words.has("id"), numbers, n))
+        return [n for *_, n in sorted(found)]
+
+    def _are_places(self, column: int) -> bool:
+        """Whether a column holds no mere marks, such as ``yes`` under ``entry``."""
+        cells = set(self.sheet.below(self.row, column))
+        return (
+            self.kinds[column] == "station"
+            or (column not in self.numbers and len(cells) > 2)
+            or (self.kinds[column] == "text" and "origin" not in self.columns)
+        )
+
+    def _dates(self) -> list[int]:
+        dated = self._free("date", *_NEAR).items()
+        return [n for n, words in dated if words.has("date") and self.kinds[n] == "date"]
+
+    def _counts(self) -> list[int]:
+        return [
+            n
+            for n, words in self._free(
+                "count", "amount", "running", "station", "entry", "in"
+            ).items()
+            if n in self.numbers
+            and not words.leaves
+            and (words.has("count") or (words.enters and words.only("entry", "in", "running")))
+        ] or [
+            n
+            for n, words in self._free("count", "entry", "in", "device").items()
+            if n in self.numbers and words.has("count") and words.enters and not words.leaves
+        ]
+
+
+def partners(
+    sheet: Sheet, row: int, cells: Sequence[str], columns: dict[str, int], ignored: set[str]
+) -> dict[str, int]:
+    """For each column of stations, another that has the same stations' names or ids."""
+    found = {}
+    for field, end in (("origin", _NEAR), ("destination", _FAR)):
+        if field not in columns:
+            continue
+        # With two ends, a heading that names neither belongs to neither.
+        marked = meaning(cells[columns[field]]).has(*end) and "destination" in columns
+        others = [
+            (words.has("id") == meaning(cells[columns[field]]).has("id"), n)
+            for n, words in enumerate(map(meaning, cells))
+            if n not in columns.values()
+            and heading_key(cells[n]) not in ignored
+            and (words.has("station", "origin", "destination") or words.only("name", "id"))
+            and words.has(*_PLACE, *end)
+            and not words.has("count", "time", "event", "line", "device", "other")
+            and not words.has(*(_FAR if end is _NEAR else _NEAR))
+            and (words.has(*end) or (end is _NEAR and not marked))
+            and go_together(sheet, row, columns[field], n)
+        ]
+        if others:
+            found[field] = min(others)[1]
+    return found
+
+
+def go_together(sheet: Sheet, row: int, one: int, other: int) -> bool:
+    """Whether two columns' first cells pair off, nearly one to one."""
+    rows = [line for line in sheet.head[row + 1 :] if len(line) > max(one, other)]
+    pairs = {(line[one], line[other]) for line in rows if line[one] and line[other]}
+    fewest = min(len({pair[side] for pair in pairs}) for side in (0, 1))
+    return bool(pairs) and 2 * fewest > len(pairs)
+
+
+def _has_date(cell: str) -> bool:
+    return is_time(cell) and sum(map(str.isdigit, cell.partition(":")[0])) >= 6
+
+
+def _spelled_out(sheet: Sheet, row: int, column: int, heading: str) -> str:
+    if (key := heading_key(heading)) not in _EITHER:
+        return heading
+    cells = sheet.below(row, column)[:5]
+    if any(map(is_time, cells)):
+        return _EITHER[key]
+    counts = key not in ("from", "to") and all(map(decimal_signs, cells))
+    return heading if counts else f"{_EITHER[key]} place"
+
+
+def kind_below(sheet: Sheet, row: int, column: int, stations: StationIndex) -> Kind:
+    """What most of the first cells under a heading hold."""
+    cells, kinds = Counter(sheet.below(row, column)), Counter[Kind]()
+    for cell, times in cells.items():
+        kinds[kind_of(cell, stations)] += times
+    return kinds.most_common(1)[0][0] if kinds else "blank"
+
+
+def holds_numbers(sheet: Sheet, row: int, column: int) -> bool:
+    """Whether the cells under a heading begin with a number, and most of them are numbers."""
+    cells = [cell for cell in sheet.below(row, column)[:20] if clean(cell) != "-"]
+    numbers = [bool(decimal_signs(cell)) for cell in cells]
+    return any(numbers[:1]) and 2 * sum(numbers) >= len(numbers)

@@ -1,0 +1,196 @@
+"""Telling entries from exits, and whatever else must not be added up unasked."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tpfc.importing.log import Log, some
+from tpfc.importing.ridership.layouts import Layout
+from tpfc.importing.ridership.options import RidershipOptions
+from tpfc.importing.ridership.sides import FEW, Side, packed, shown
+from tpfc_env.arrays import Bools, Ints
+from tpfc_env.tables.doubt import Choice, DoubtError
+from tpfc_env.tables.headings import meaning
+from tpfc_env.tables.sheet import Sheet
+from tpfc_env.tables.words import heading_key, quoted, total_of
+
+# Nearly everyone who enters also leaves, so a code for the two splits the rows about evenly.
+_TWO_COMMONEST, _SECOND_COMMONEST, _FEWEST_ROWS = 0.9, 0.2, 4
+_ROWS_TO_TRUST = 200
+
+
+def entry_rows(
+    name: str, sides: Sequence[Side], rows: Ints, two_ended: bool, log: Log
+) -> Bools | None:
+    """The rows that a column marks in words as entries, or ``None`` if none does.
+
+    Raises:
+        DoubtError: A column marks exits, and which rows are entries is not plain.
+    """
+    for side in sides:
+        tally = side.tally(rows)
+        if len(tally) > 4 * FEW:
+            continue
+        # "Exit 2" is a place, and between two stations "out" is a direction of travel.
+        words = {v: meaning(v) for v in tally if not _is_place(v)}
+        words = {v: w for v, w in words.items() if not two_ended or w.has("entry", "exit")}
+        exits = [value for value, w in words.items() if w.leaves]
+        entries = [value for value, w in words.items() if w.enters and not w.leaves]
+        if not exits:
+            continue
+        rests = [{words[value].unknown for value in values} for values in (entries, exits)]
+        if not entries or two_ended or not (rests[0] == rests[1] or rests[0] == {()}):
+            raise _doubt(name, side, tally, "tell entries from exits", set(exits))
+        others = {value: count for value, count in tally.items() if value not in entries}
+        log.ridership.append(
+            f"{name}: only the rows with {some(list(map(quoted, entries)))} in column {side.label} "
+            f"are read as entries. Rows left out: {shown(others)}."
+        )
+        return np.isin(side.at(rows), [side.values.index(value) for value in entries])
+    return None
+
+
+def chooses_entries(heading: str, values: set[str]) -> bool:
+    """Whether keeping only ``values`` of a column settles which rows are entries."""
+    words = [meaning(text) for text in (heading, *values)]
+    settles = words[0].has("event") or any(value.enters for value in words[1:])
+    return settles and not any(part.has("other", "line", "day") for part in words)
+
+
+def _is_place(value: str) -> bool:
+    words = meaning(value)
+    numbered = any(
+        word.isdecimal() or (len(word) == 1 and word.isascii()) for word in words.unknown
+    )
+    return numbered and len(words.each) == 1 and not value[:1].isdecimal()
+
+
+def check_title(sheet: Sheet, layout: Layout, options: RidershipOptions) -> None:
+    """Stop if the table's title speaks of exits, and no heading says that it counts entries."""
+    header, chosen = layout.header, layout.spread.chosen if layout.spread else ()
+    said = [header.heading(n) for n in header.columns.values()] + list(chosen)
+    given = set(map(heading_key, options.headings_of("count")))
+    if options.as_entries or any(
+        (meaning(text).enters and not meaning(text).leaves) or heading_key(text) in given
+        for text in said
+    ):
+        return
+    file = Path(sheet.name.removesuffix(f"#{sheet.title}")).name
+    for what, text in (("title", layout.above), ("sheet's name", sheet.title), ("name", file)):
+        if meaning(text).has("exit"):
+            raise DoubtError(
+                f"{sheet.name}: its {what}, {quoted(text)}, speaks of exits, and no heading says "
+                "that it counts entries. Give a table of entries, or --as-entries if this is one.",
+                [("it counts entries only", ["--as-entries"])],
+            )
+        if meaning(text).has("entry"):
+            return
+
+
+def check_trip_codes(
+    name: str, sides: Sequence[Side], rows: Ints, places: Ints, times: Ints
+) -> None:
+    """Stop if a column of rows with one station each may hold a code for entry and exit."""
+    for side in sides:
+        tally = {value: count for value, count in side.tally(rows).items() if value}
+        if not _may_be_code(side, tally) or side.kind == "date":
+            continue
+        if not _is_hinted(side, tally):
+            first, second, *_ = tally.values()
+            even = second >= _SECOND_COMMONEST * len(rows) and len(rows) >= _FEWEST_ROWS
+            if not even or first + second < _TWO_COMMONEST * len(rows):
+                continue
+            # What the station or the time settles is a trait of these, such as a zone.
+            trusted = len(rows) >= _ROWS_TO_TRUST and second < _TWO_COMMONEST * first
+            if trusted and any(_settles(key, side.at(rows)) for key in (places, times // 900)):
+                continue
+        raise _doubt(name, side, tally, "tell entries from exits")
+
+
+def check_added(name: str, sides: Sequence[Side], rows: Ints, one_ended: bool) -> None:
+    """Stop if rows of one station and time that differ in ``sides`` are no parts of one count."""
+    for side in sides:
+        tally = side.tally(rows)
+        if side.kind == "date":
+            raise DoubtError(
+                f"{name}: column {side.label} seems to hold the days of the counts: "
+                f"{shown(tally)}. If so, give --date-column {side.label}. If not, give "
+                f"--ignore-column {side.label}.",
+                [
+                    ("it holds their days", ["--date-column", side.name]),
+                    (
+                        "its rows are to be added up",
+                        ["--ignore-column", side.name, "--add-repeats"],
+                    ),
+                ],
+            )
+        if totals := [value for value in tally if total_of(value) == ""]:
+            parts = [w for v in tally if v not in totals for w in ("--where", f"{side.name}={v}")]
+            raise DoubtError(
+                f"{name}: column {side.label} holds totals beside their parts: {shown(tally)}. "
+                "Keep the one or the other with --where.",
+                [
+                    *[("the totals are of entries only", ["--where", f"{side.name}={totals[0]}"])],
+                    *[("all the parts are entries", [*parts, "--add-repeats"])]
+                    * (len(tally) <= FEW),
+                ],
+            )
+        if side.words.has("day"):
+            raise _doubt(name, side, tally, "tell one day from another", what="the day to read")
+        if one_ended and _may_be_code(side, tally) and (len(tally) <= 3 or _is_hinted(side, tally)):
+            raise _doubt(name, side, tally, "tell entries from exits", adding=True)
+
+
+def _may_be_code(side: Side, tally: dict[str, int]) -> bool:
+    """Whether neither a column's heading nor its values show that it is about something else."""
+    words = side.words
+    if not 2 <= len(tally) <= FEW:
+        return False
+    if any(meaning(value).has("entry") and not _is_place(value) for value in tally):
+        return True
+    if any(meaning(value).has("other", "line", "device", "day") for value in tally):
+        return False
+    if side.kind == "station" and not all(len(value) <= 2 for value in tally):
+        return False
+    if heading_key(side.name) == "directionid" or words.has("other", "line", "day"):
+        return False
+    return words.has("event") or not words.has("device", "id", "station", "name", "time")
+
+
+def _is_hinted(side: Side, tally: dict[str, int]) -> bool:
+    words = side.words
+    named = any(meaning(value).enters for value in tally)
+    return named or words.has("event") or words.enters or words.leaves
+
+
+def _settles(key: Ints, codes: Ints) -> bool:
+    return len(np.unique(packed(key, codes))) == len(np.unique(key))
+
+
+def _doubt(
+    name: str,
+    side: Side,
+    tally: dict[str, int],
+    suspicion: str,
+    exits: frozenset[str] | set[str] = frozenset(),
+    *,
+    what: str = "the mark of entries",
+    adding: bool = False,
+) -> DoubtError:
+    values = [value for value in tally if value not in exits][:FEW]
+    choices: list[Choice] = [
+        (f"{quoted(value)} is {what}", ["--where", f"{side.name}={value}"]) for value in values
+    ]
+    ignoring = [
+        "--ignore-column",
+        side.name,
+        *["--add-repeats"] * (adding or side.words.has("day")),
+    ]
+    remedy = f"Keep the rows to count with --where '{side.name}=VALUE'"
+    return DoubtError(
+        f"{name}: column {side.label} may {suspicion}. Its rows hold {shown(tally)}. "
+        f"{remedy if values else 'Give a file of entries'}, or give --ignore-column {side.label} "
+        "if all the rows count.",
+        [*choices, ("all the rows count", ignoring)],
+    )

@@ -1,0 +1,281 @@
+"""Reading one ridership file: its layout, its stations, its times, and what it counts."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from tpfc.importing.log import Log, some
+from tpfc.importing.ridership.clocks import read_clocks
+from tpfc.importing.ridership.days import Window, no_rows, rows_by_day, undated_times
+from tpfc.importing.ridership.doubts import check_names, check_trip_rows, check_unnamed_counts
+from tpfc.importing.ridership.events import check_added, check_trip_codes
+from tpfc.importing.ridership.intervals import interval_lengths
+from tpfc.importing.ridership.layouts import Layout, find_layout
+from tpfc.importing.ridership.matching import Matched, inexact, match
+from tpfc.importing.ridership.melting import Melted, melt
+from tpfc.importing.ridership.names import Names
+from tpfc.importing.ridership.options import RidershipOptions
+from tpfc.importing.ridership.records import UNKNOWN, Records, Source
+from tpfc.importing.ridership.repeats import check_repeats, route_choices
+from tpfc.importing.ridership.sides import packed
+from tpfc.importing.ridership.totals import Readings, are_running, take_steps
+from tpfc_env.arrays import Floats, Ints
+from tpfc_env.tables.dates import read_dates
+from tpfc_env.tables.doubt import DoubtError
+from tpfc_env.tables.headings import meaning
+from tpfc_env.tables.opening import open_sheet
+from tpfc_env.tables.sheet import Sheet
+from tpfc_env.tables.times import DAY, Times, service_times
+from tpfc_env.tables.words import clean, heading_key, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """A whole file, before it is parted by day. ``summed`` counts are sure to be parts of a sum."""
+
+    ends: dict[str, Matched]
+    counts: Floats
+    days: Ints | None = None
+    starts: Ints | None = None
+    lengths: Ints | None = None
+    summed: bool = False
+
+    @property
+    def numbers(self) -> Ints:
+        return self.ends["origin"].labels.rows
+
+
+def read_source(
+    path: Path, names: Names, window: Window, options: RidershipOptions, log: Log
+) -> Source:
+    """The passengers of one file, on the days that ``options`` ask for."""
+    sheet = open_sheet(path, options, names.places)
+    layout, said = find_layout(sheet, names, options), Log()
+    melted = melt(sheet, layout, names, options, said)
+    rows = _timed(sheet, layout, melted, _ends(layout, melted, names), names, window, options, said)
+    counted = melted.counts is not None and (rows.lengths is not None or rows.starts is None)
+    places, numbers = {key: end.by_row for key, end in rows.ends.items()}, melted.numbers
+    if counted:
+        for end in rows.ends.values():
+            blank = end.labels.parse(lambda cell: not clean(cell), bool)
+            end.labels.refuse(blank, "names no station. Fill it in.")
+    numbers = rows.numbers if rows.summed else numbers
+    by_day, used, added = {}, np.zeros(len(numbers), dtype=bool), dict[str, None]()
+    for day, own, starts in _by_day(sheet.name, rows, window, options):
+        used[own], counts, origins = True, rows.counts[own], places["origin"][own]
+        by_day[day] = records = Records(
+            sheet.name,
+            numbers[own],
+            origins,
+            places["destination"][own] if "destination" in places else None,
+            starts,
+            None if rows.lengths is None else rows.lengths[own],
+            counts,
+            starts is None and _are_shares(melted, counts, origins),
+        )
+        if counted and not rows.summed:
+            added |= dict.fromkeys(
+                check_repeats(records, melted.sides, names, options, melted.marked)
+            )
+    if added:
+        said.ridership.append(f"Counts that differ in {some(list(added))} are added up.")
+    log.ridership += [
+        _described(records, layout, melted.unread, dated=rows.days is not None),
+        *said.ridership,
+        *inexact(list(rows.ends.values()), names),
+    ]
+    codes = {
+        side.label: next(iter(tally))
+        for side in melted.sides
+        if side.words.has("event") and not side.words.has("other", "line", "day")
+        if len(tally := side.tally(numbers)) == 1 and not melted.marked
+    }
+    strangers = _strangers(rows.ends, rows.counts * used)
+    other_days = float(rows.counts[~used].sum())
+    return Source(sheet.name, layout.names, by_day, len(places) > 1, strangers, other_days, codes)
+
+
+def _ends(layout: Layout, melted: Melted, names: Names) -> dict[str, Matched]:
+    ends, header = {}, layout.header
+    for key in ("origin", "destination"):
+        if key in melted.table:
+            columns = [group[key] for group in (header.columns, layout.partners) if key in group]
+            called = list(map(header.name, columns))
+            ends[key] = match(melted.table[key], melted.partners.get(key), names, called)
+    return ends
+
+
+def _timed(
+    sheet: Sheet,
+    layout: Layout,
+    melted: Melted,
+    ends: dict[str, Matched],
+    names: Names,
+    window: Window,
+    options: RidershipOptions,
+    log: Log,
+) -> _Rows:
+    """The rows as single trips, as counts of intervals, or as totals with no times."""
+    table, header, origins = melted.table, layout.header, ends["origin"].by_row
+    check_names(sheet, header, melted.unread, names)
+    counts = (
+        np.ones(len(origins)) if melted.counts is None else _filled(melted, melted.counts, ends)
+    )
+    if "time" not in table:
+        return _Rows(ends, counts, read_dates(table["date"]) if "date" in table else None)
+    clocks = read_clocks(table["time"], window, options)
+    log.ridership += [clocks.note] * bool(clocks.note)
+    times = service_times(clocks.times, table.get("date"), window.closes.max())
+    rows = _Rows(ends, counts, times.days, times.seconds, times.lengths)
+    if melted.counts is not None and not header.headings:
+        check_unnamed_counts(sheet, header, times.seconds, options)
+    ones = not layout.across and _are_ones(counts, times.seconds)
+    if melted.counts is None or options.trip_rows or ones:
+        keys = [times.seconds, *(end.by_row for end in ends.values())]
+        keys += [] if times.days is None else [times.days]
+        uncounted = melted.counts is None and not options.trip_rows
+        dated = times.days is not None
+        check_trip_rows(
+            sheet, header, melted.unread, names, keys, dated=dated, may_be_counts=uncounted
+        )
+        if len(ends) == 1 and not melted.marked:
+            known = origins != UNKNOWN
+            numbers, seconds = melted.numbers[known], times.seconds[known]
+            check_trip_codes(sheet.name, melted.sides, numbers, origins[known], seconds)
+        return rows
+    if len(ends) == 1 and (steps := _running(layout, melted, rows, times, names, options, log)):
+        return steps
+    return replace(rows, lengths=interval_lengths(table, times, origins, clocks.hourly, options))
+
+
+def _running(
+    layout: Layout,
+    melted: Melted,
+    rows: _Rows,
+    times: Times,
+    names: Names,
+    options: RidershipOptions,
+    log: Log,
+) -> _Rows | None:
+    """The steps between the rows' running totals, or ``None`` if the rows are plain counts."""
+    if options.running_totals is False:
+        return None
+    origin, name = rows.ends["origin"], melted.cells[0].sheet.name
+    # A total that is given for a range is the reading at its end.
+    moments = times.seconds.astype(np.int64) + (0 if times.lengths is None else times.lengths)
+    if (moments % 60).any() and np.ptp(moments) > 600:
+        moments = (moments + 30) // 60 * 60  # Odd seconds would make the scenario's grid as fine.
+    moments = moments + (0 if times.days is None else times.days.astype(np.int64) * DAY)
+    readings = Readings(name, melted.numbers, origin.labels.codes, moments, rows.counts)
+    known = origin.by_row != UNKNOWN
+    headings = layout.spread.chosen if layout.spread else [melted.cells[0].heading]
+    if not options.running_totals and not any(meaning(text).has("running") for text in headings):
+        running = are_running(readings, known, melted.sides)
+        if running is None:
+            log.ridership.append(
+                "The counts rise throughout, and are read as each interval's own. If they are "
+                "running totals, give --running-totals."
+            )
+        if not running:
+            return None
+    steps = take_steps(readings, melted.sides)
+    numbers, stations = melted.numbers[known], readings.stations[known]
+    distinct = len(np.unique(stations))
+    parted = [
+        s for s in steps.devices if len(np.unique(packed(stations, s.at(numbers)))) > distinct
+    ]
+    check_added(name, parted, numbers, not melted.marked)
+    lines = [side for side in melted.sides if side.words.has("line")]
+    lines = [s for s in lines if len(np.unique(packed(stations, s.at(numbers)))) > distinct]
+    if lines and not options.add_repeats:
+        raise DoubtError(
+            f"{name}: rows with one station's name differ in {lines[0].label}, so they may be of "
+            "several stations. Keep this line's with --where, or add them up with --add-repeats.",
+            [*route_choices(lines, numbers, names), ("all of them count", ["--add-repeats"])],
+        )
+    log.ridership.append(steps.sentence)
+    opens = moments[steps.opening]
+    days, starts = (None, opens) if times.days is None else np.divmod(opens, DAY)
+    labels = replace(
+        origin.labels, rows=melted.numbers[steps.opening], codes=origin.labels.codes[steps.opening]
+    )
+    return _Rows(
+        {"origin": replace(origin, labels=labels)}, steps.counts, days, starts, steps.lengths, True
+    )
+
+
+def _by_day(
+    name: str, rows: _Rows, window: Window, options: RidershipOptions
+) -> list[tuple[int | None, Ints | slice, Ints | None]]:
+    if rows.days is None:
+        starts = None if rows.starts is None else undated_times(rows.starts, window)
+        return [(None, slice(None), starts)]
+    if parts := list(rows_by_day(rows.days, rows.starts, rows.lengths, window, options)):
+        return [*parts]
+    raise no_rows(name, rows.days, options)
+
+
+def _are_ones(counts: Floats, seconds: Ints) -> bool:
+    """Whether the counts only say that each row is one trip, at a time that opens no interval."""
+    return bool((counts == 1).all() and (seconds % 30).any())
+
+
+def _are_shares(melted: Melted, counts: Floats, origins: Ints) -> bool:
+    percent = any("%" in value for column in melted.cells for value in column.values)
+    named = heading_key(melted.cells[0].heading) == "share"
+    return percent or named or bool(np.bincount(origins + 1, counts)[1:].max(initial=0) <= 1.01)
+
+
+def _filled(melted: Melted, counts: Floats, ends: dict[str, Matched]) -> Floats:
+    """The counts, with zero in the empty cells that leave no doubt."""
+    empty = np.isnan(counts)
+    if not empty.any():
+        return counts
+    origins = ends["origin"].by_row
+    harmless = origins == UNKNOWN
+    if "destination" in ends:
+        lasts = ends["destination"].by_row
+        upstream = (lasts < origins) & (lasts != UNKNOWN)
+        # A matrix for one direction may leave its other half empty.
+        harmless |= (lasts == UNKNOWN) | (lasts == origins) | (upstream & empty[upstream].all())
+    if (missing := empty & ~harmless).any():
+        row, column = divmod(int(missing.argmax()), len(melted.cells))
+        raise melted.cells[column].fault(
+            row,
+            "gives no count. Write one (0 for none), or give --empty-as-zero.",
+            [("no one came", ["--empty-as-zero"])],
+        )
+    return np.where(empty, 0, counts)
+
+
+def _strangers(ends: dict[str, Matched], counts: Floats) -> Counter[str]:
+    strangers = Counter[str]()
+    for end in ends.values():
+        totals = np.bincount(end.labels.codes, counts, len(end.places)) * (end.places == UNKNOWN)
+        for code in np.flatnonzero(totals):
+            strangers[clean(end.labels.values[code])] += totals[code]
+    return strangers
+
+
+def _described(records: Records, layout: Layout, unread: list[int], dated: bool) -> str:
+    header, spread = layout.header, layout.spread
+    read = header.columns if records.lengths is not None else header.columns.keys() - {"end"}
+    parts = [
+        f"{key} from column {header.label(n)}"
+        for key, n in sorted(header.columns.items(), key=lambda item: item[1])
+        if key in read
+    ]
+    if spread:
+        labelled = f" with {some(list(map(quoted, spread.chosen)))}" * any(spread.chosen)
+        parts.append(f"{spread.field} from the headings of {len(spread.keys)} columns{labelled}")
+    every = ""
+    if records.lengths is not None:
+        every = f" in intervals of {some([f'{n} s' for n in np.unique(records.lengths)], 4)}"
+    return (
+        f"{records.name}: {records.shape}{every}{'' if dated else ', with no dates'}; "
+        f"{', '.join(parts)}."
+        + f" Not read: {some([header.label(n) for n in unread])}."
+        * bool(unread)
+    )

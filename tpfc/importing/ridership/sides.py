@@ -1,0 +1,112 @@
+"""The columns that are not read as a field, but may tell which rows belong together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tpfc.importing.log import some
+from tpfc.importing.ridership.columns import kind_below
+from tpfc_env.arrays import Ints
+from tpfc_env.tables import limits
+from tpfc_env.tables.collect import collect_all
+from tpfc_env.tables.header import Header, Kind
+from tpfc_env.tables.headings import Meaning, meaning
+from tpfc_env.tables.sheet import Sheet
+from tpfc_env.tables.stations import StationIndex
+from tpfc_env.tables.words import clean, name_key, quoted
+
+FEW = 8
+"""A column with more values than this is no mark of what a row counts."""
+_MOST_SIDES, _MOST_VALUES = 16, 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """``name`` is for options and ``label`` for messages. ``values`` are distinct and clean."""
+
+    name: str
+    label: str
+    words: Meaning
+    kind: Kind
+    values: list[str]
+    codes: Ints
+    first_row: int
+
+    def at(self, rows: Ints) -> Ints:
+        """The codes in the rows that a spreadsheet numbers so."""
+        return self.codes[rows - self.first_row]
+
+    def tally(self, rows: Ints) -> dict[str, int]:
+        """How many of ``rows`` hold each value, the commonest first."""
+        often = np.bincount(self.at(rows))
+        return {
+            self.values[n]: int(often[n]) for n in np.argsort(-often, kind="stable") if often[n]
+        }
+
+
+def shown(tally: dict[str, int]) -> str:
+    """A tally of values, for a message."""
+    return some([f"{quoted(value)} ({count:,})" for value, count in tally.items()], FEW)
+
+
+def read_sides(
+    sheet: Sheet,
+    header: Header,
+    unread: Sequence[int],
+    stations: StationIndex,
+    rows: int,
+    counted: bool,
+) -> list[Side]:
+    """Those of the ``unread`` columns whose first cells repeat, in a second pass over the file.
+
+    Rows of counts may come from many devices. For single trips, only a few values matter.
+    """
+    wanted, row = {}, header.first_row - 1
+    for column in unread:
+        cells, words = sheet.below(row, column), meaning(header.heading(column))
+        kind, distinct = kind_below(sheet, row, column, stations), len(set(cells))
+        many = counted and (words.has("device") or distinct < max(len(cells), 50))
+        measure = counted and kind == "number" and (words.has("count") or words.only("exit", "out"))
+        if kind != "time" and (many or distinct <= FEW) and not (measure and words.each):
+            wanted[column] = words, kind
+    most = min(_MOST_SIDES, limits.MAX_CELLS // rows)
+    columns = {
+        str(n): n for n in sorted(wanted, key=lambda n: not wanted[n][0].has("event"))[:most]
+    }
+    if not columns:
+        return []
+    sides = []
+    table = collect_all(sheet, Header(header.first_row, columns, header.headings))
+    for column in sorted(columns.values()):
+        cells_read = table.pop(str(column))
+        if len(cells_read.values) > _MOST_VALUES:
+            continue
+        # Spellings that differ only in case or spaces are one value.
+        keys: dict[str, tuple[int, str]] = {}
+        merged = [keys.setdefault(name_key(v), (len(keys), clean(v)))[0] for v in cells_read.values]
+        sides.append(
+            Side(
+                header.name(column),
+                header.label(column),
+                *wanted[column],
+                [value for _, value in keys.values()],
+                np.array(merged, np.min_scalar_type(-len(keys)))[cells_read.codes],
+                header.first_row + 1,
+            )
+        )
+    return sides
+
+
+def packed(*keys: Ints) -> Ints:
+    """One number a row that sorts as the ``keys`` do, the first of them first."""
+    total = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        low = int(key.min(initial=0))
+        size = int(key.max(initial=0)) - low + 1
+        if (int(total.max(initial=0)) + 1) * size >= 2**62:
+            total = np.unique(total, return_inverse=True)[1]
+        total *= size
+        total += key
+        total -= low
+    return total

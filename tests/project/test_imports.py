@@ -3,6 +3,8 @@
 import ast
 import sys
 import tomllib
+from functools import cache
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -15,17 +17,54 @@ PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 PROJECT = PYPROJECT["project"]
 LAYERS = ("tpfc", "tpfc_agents", "tpfc_baselines", "tpfc_env")
 
+ENV_LAYERS = (
+    ("",),
+    ("registration", "moved", "observations", "wrappers"),
+    ("planning", "live"),
+    ("generators",),
+    ("evaluator", "timetables"),
+    ("control",),
+    ("planning.moves",),  # only arithmetic on headways, which the bounds and the evaluator take
+    ("flow",),
+    ("scenario",),
+    ("tables",),
+)
+"""The parts of ``tpfc_env``, from the top. Those not listed are helpers, and lie below them all."""
+
+
+@cache
+def imports():
+    """Each module of the project, and the modules that it imports anywhere, even for a type."""
+    paths = {}
+    for package in LAYERS:
+        folder = ROOT / PYPROJECT["tool"]["setuptools"]["package-dir"][package]
+        for path in folder.rglob("*.py"):
+            name = ".".join((package, *path.relative_to(folder).with_suffix("").parts))
+            paths[name.removesuffix(".__init__")] = path
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                graph[module].update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[module].update(name if name in paths else node.module for name in names)
+    return graph
+
 
 def imported(package):
     """The top-level names that a package imports anywhere."""
-    names = set()
-    for path in (ROOT / PYPROJECT["tool"]["setuptools"]["package-dir"][package]).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_bytes())):
-            if isinstance(node, ast.Import):
-                names.update(alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                names.add(node.module)
-    return {name.partition(".")[0] for name in names}
+    own = (names for module, names in imports().items() if module.partition(".")[0] == package)
+    return {name.partition(".")[0] for names in own for name in names}
+
+
+def env_part(module):
+    """The depth and the name of the part of ``tpfc_env`` that holds a module."""
+    depths = {part: depth for depth, parts in enumerate(ENV_LAYERS) for part in parts}
+    inner = module.partition(".")[2]
+    part = inner if inner in depths else inner.partition(".")[0]
+    return (depths[part], part) if part in depths else (len(ENV_LAYERS), "helpers")
 
 
 def loaded_by(code):
@@ -43,6 +82,22 @@ def requirements(*extras):
 def test_imports_run_one_way(package):
     assert "tpfc_env" in imported(package)
     assert not imported(package) & set(LAYERS[: LAYERS.index(package)])
+
+
+def test_imports_run_down_within_the_environment():
+    wrong = []
+    for module, names in imports().items():
+        for name in names:
+            if module.partition(".")[0] == name.partition(".")[0] == "tpfc_env":
+                (depth, part), (its_depth, its_part) = env_part(module), env_part(name)
+                if part != its_part and its_depth <= depth:
+                    wrong.append(f"{module} imports {name}")
+    assert "tpfc_env.evaluator" in imports()["tpfc_env.planning.env"]
+    assert not wrong
+
+
+def test_no_modules_import_each_other():
+    TopologicalSorter(imports()).prepare()  # raises a CycleError that lists them
 
 
 def test_an_environment_needs_no_heavy_library():

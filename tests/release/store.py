@@ -6,6 +6,7 @@ release stored is never stored again: a later release gets a folder of its own.
 
 import importlib
 import json
+import pickle
 import shutil
 import sqlite3
 import sys
@@ -18,6 +19,7 @@ import numpy as np
 from interface import commands, describe
 
 import tpfc
+import tpfc_env
 from tpfc.benchmark import run_benchmark
 from tpfc.reproduce import reproduce
 from tpfc.training import train, tune
@@ -253,6 +255,17 @@ def store_files():
     write_lines("facts.json", facts)
 
 
+def store_objects():
+    """What names our modules: a pickle, and an environment's spec, as a Minari dataset keeps it."""
+    scenario = tpfc_env.load_scenario("three-stations")
+    plan, days = tpfc_env.no_control(scenario), Days(scenario, "test")
+    moves = tpfc_env.Move(2, 0, 1), tpfc_env.GoTo((60, 120, 180))
+    objects = scenario, days, days[0].fingerprint, plan, tpfc_env.indicators(plan), *moves
+    Path("objects.pickle").write_bytes(pickle.dumps(objects))
+    env = gym.make("TPFC-v0", scenario="three-stations", render_mode="ansi_list")
+    Path("spec.json").write_text(env.spec.to_json() + "\n")
+
+
 if __name__ == "__main__":
     with chdir(sys.argv[1]):
         Path("scenario").mkdir(), Path("episodes").mkdir()
@@ -261,4 +274,5 @@ if __name__ == "__main__":
         store_interface()
         for episode, made in EPISODES.items():
             store_episode(episode, *made)
+        store_objects()
         store_files()

@@ -2,11 +2,13 @@
 
 import csv
 import json
+import pickle
 import sqlite3
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -142,3 +144,16 @@ def test_the_best_known():
     batong = tpfc.load_scenario("batong")
     for day in (batong, Days(batong, "test")[0]):
         assert best_known(day).objective <= was[day.fingerprint]["objective"] + 1e-9
+
+
+def test_pickled_objects_and_a_spec_find_their_classes():
+    stored = Path("objects.pickle").read_bytes()
+    scenario, days, fingerprint, plan, figures, move, go_to = pickle.loads(stored)
+    assert days[0].fingerprint == fingerprint
+    assert Evaluator(scenario).evaluate().objective == pytest.approx(1.095238)
+    assert indicators(plan).objective == pytest.approx(figures.objective)
+    env = gym.make(gym.envs.registration.EnvSpec.from_json(Path("spec.json").read_text()))
+    for action in (env.unwrapped.moves.action(move), go_to):
+        env.reset()
+        assert env.step(action)[4]["headways_seconds"] == [60, 120, 180]
+    assert len(env.render()) == 2

@@ -1,6 +1,7 @@
 """The environments inside Gymnasium's and Stable-Baselines3's tools."""
 
 import multiprocessing
+from dataclasses import replace
 from functools import partial
 
 import gymnasium as gym
@@ -17,7 +18,10 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
+from cohort_lp import cohort_objective
 from lines import SOLVERS
+from tpfc_env import Fleet, indicators, load_scenario, no_control
+from tpfc_env.settings import CONFIGS
 from tpfc_env.wrappers import (
     ArrayInfo,
     ContinuousHeadways,
@@ -40,6 +44,25 @@ STARTS = [start for start in ("fork", "spawn") if start in multiprocessing.get_a
 def test_both_checkers_pass_with_no_warning(name):
     gymnasium_check(gym.make(name, **IDS[name]).unwrapped)
     sb3_check(gym.make(name, **IDS[name]))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_both_checkers_pass_for_passengers_with_an_open_end_a_fleet_and_services(solver):
+    scenario = load_scenario(CONFIGS / "scenarios" / "three-stations" / "short-turn.toml")
+    needed = indicators(no_control(scenario)).trains_needed
+    scenario = replace(scenario, open_end=True, fleet=Fleet(needed))
+    assert scenario.services and scenario.objective.kind == "passengers"
+    env = gym.make("TPFC-v0", scenario=scenario, solver=solver)
+    gymnasium_check(env.unwrapped, skip_render_check=solver == "highs")
+    sb3_check(env)
+    for action in np.flatnonzero(env.reset()[1]["action_mask"]):
+        env.reset()
+        info = env.step(action)[4]
+        assert info["outcome"] == "moved"
+        assert info["objective"] == pytest.approx(
+            cohort_objective(scenario, info["headways_seconds"])
+        )
 
 
 @pytest.mark.filterwarnings("error")

@@ -118,7 +118,7 @@ class Evaluator:
             self._cache.move_to_end(headways)
             return evaluation
         headways = self.scenario.check_headways(headways)
-        evaluation = self._subproblem.solve(headways)
+        evaluation = self._solve(headways)
         self.solves += headways not in self._objectives
         self._objectives[headways], self._cache[headways] = evaluation.objective, evaluation
         if len(self._cache) > self._cache_size:
@@ -131,6 +131,9 @@ class Evaluator:
                 self.best = evaluation
                 self.trace.append(TracePoint(self.solves, self.seconds, evaluation.objective))
         return evaluation
+
+    def _solve(self, headways_seconds: Headways) -> Evaluation:
+        return self._subproblem.solve(headways_seconds)
 
     def known(self, headways_seconds: Headways) -> float | None:
         """The objective of a timetable that this run has solved, or else ``None``."""

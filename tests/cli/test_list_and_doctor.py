@@ -33,7 +33,7 @@ def test_doctor_tries_both_solvers_and_gives_versions():
     assert text.count("works: batong scores 5.265007") == 2
     assert "auto uses gurobi" in text
     assert f"gurobipy {'.'.join(map(str, gurobipy.gurobi.version()))}" in text
-    assert re.search(r"expires (never|\d{4}-\d\d-\d\d)", text)
+    assert re.search(r"expires (never|unknown|\d{4}-\d\d-\d\d)", text)
     assert "non-production use" in text or "No limit on size" in text
 
 

@@ -76,7 +76,7 @@ def _licence() -> Iterator[tuple[str, str]]:
         yield "terms", "The licence that comes with gurobipy is for non-production use."
     else:
         yield "state", "No limit on size."
-    yield "expires", licence.expires or "never"
+    yield "expires", licence.expires
 
 
 def _trial(solver: str) -> tuple[bool, str]:

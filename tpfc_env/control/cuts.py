@@ -2,7 +2,8 @@
 
 It is worked out in three parts: everyone's wait if no one is held, which no price changes; the
 price of everyone's first train; and the savings of those for whom a later train may be cheaper.
-The last are few, and are listed beforehand. Arrays end in an axis of timetables.
+The last are listed beforehand. Where waiting costs nothing, a saving changes only if the threshold
+bars its way, so the others join the second part. Arrays end in an axis of timetables.
 """
 
 from typing import NamedTuple
@@ -24,14 +25,16 @@ class Timetables(NamedTuple):
 
     ``slots`` and ``periods`` are ``(trains, timetables)``. ``clock`` has one more row, for the
     following train, and is in the cost of waiting. ``closed`` is ``(kinds, trains + 1,
-    timetables)``, how many earlier trains may hold no one, or ``None`` if all may. ``waiting`` is
-    the cost of waiting if no one is held, but for a constant.
+    timetables)``, how many earlier trains may hold no one, or ``None`` if all may. ``ever_closed``
+    counts those that are so in any timetable. ``waiting`` is the cost of waiting if no one is held,
+    but for a constant.
     """
 
     slots: Ints
     periods: Floats
     clock: Floats
     closed: Ints | None
+    ever_closed: Ints
     waiting: Floats
 
 
@@ -60,6 +63,8 @@ class CutMaker:
         clock = self.per_second * seconds[1:]
         waiting = self._by_kind[:, -1].sum() * clock[-1]
         for served, arrived in zip(self._served_by, self._by_kind, strict=True):
+            if not self.per_second:
+                break
             own = np.flatnonzero(served)
             gaps = clock[np.r_[own[1:], -1][: len(own)]] - clock[own]
             waiting -= (arrived.take(slots[own]) * gaps).sum(axis=0)
@@ -69,7 +74,8 @@ class CutMaker:
         closed = None
         if shut.any():
             closed = np.pad(shut.cumsum(axis=1, dtype=np.int16), ((0, 0), (1, 0), (0, 0)))
-        return Timetables(slots, steps[1:-1].astype(float), clock, closed, waiting)
+        ever = np.pad(shut.any(axis=2).cumsum(axis=1), ((0, 0), (1, 0)))
+        return Timetables(slots, steps[1:-1].astype(float), clock, closed, ever, waiting)
 
 
 class _Choice(NamedTuple):
@@ -103,11 +109,13 @@ class Cut:
         # The sum of price times arrivals is the sum of the fall in price times the running total.
         falls = np.zeros(runs.shape)
         falls[np.nonzero(runs)[0], cells.own[runs]] = -np.diff(prices, axis=1)[runs]
-        self._first_trains = falls.T @ maker.waiting
         prices[:, 1:][~np.pad(runs[:, 1:], ((0, 0), (0, 1)))] = np.inf
         if day.open_end:
             prices[np.arange(len(prices)), cells.counts] = UNSERVED_COST
         self._list_choices(prices, evaluation)
+        falls[self._group, self._train] += self._usual
+        np.subtract.at(falls, (self._group, self._before), self._usual * (self._before >= 0))
+        self._first_trains = falls.T @ maker.waiting
 
         # The bound is exact at the solved timetable, which fixes what no timetable changes.
         self._constant = 0.0
@@ -149,9 +157,11 @@ class Cut:
 
         used = np.flatnonzero(cheapest < 0)
         self._choices = [c._replace(cohorts=used.searchsorted(c.cohorts)) for c in choices]
-        self._rows = cells.group[used, None] * maker.waiting.shape[1]
-        self._train, self._before = cells.train[used], before[used]
-        self._kind = maker.kind[cells.group[used]]
+        self._group, self._train, self._before = cells.group[used], cells.train[used], before[used]
+        self._kind, self._usual = maker.kind[self._group], cheapest[used] * (not least_wait)
+        self._farthest = self._train.copy()
+        for choice in self._choices:
+            self._farthest[choice.cohorts] = choice.until
 
     def __len__(self) -> int:
         """The number of cohorts that may wait for a later train."""
@@ -159,11 +169,15 @@ class Cut:
 
     def values(self, timetables: Timetables) -> Floats:
         """``(timetables,)``: the bound on each."""
-        maker, (slots, periods, clock, closed, waiting) = self._maker, timetables
+        maker, (slots, periods, clock, closed, ever, waiting) = self._maker, timetables
         total = waiting - self._per_second @ periods
         total += np.take_along_axis(self._first_trains, slots, axis=1).sum(axis=0)
-        savings = np.zeros((len(self), len(total)))
-        for choice in self._choices:
+        varies = ever[self._kind, self._farthest] > ever[self._kind, self._train]
+        varies |= bool(maker.per_second)
+        savings, places = np.zeros((varies.sum(), len(total))), varies.cumsum() - 1
+        for choice in self._choices if len(savings) else ():
+            if not maker.per_second:
+                choice = _Choice(*(part[varies[choice.cohorts]] for part in choice))
             cost = clock[choice.end] - clock[choice.start] + choice.extra[:, None]
             if closed is not None:
                 kind = self._kind[choice.cohorts]
@@ -172,8 +186,10 @@ class Cut:
                     cost[passed > 0] = 0.0
                 else:
                     cost += UNSERVED_COST * passed
-            savings[choice.cohorts] = np.minimum(savings[choice.cohorts], cost)
-        came = maker.waiting.take(self._rows + slots[self._train])
-        came -= maker.waiting.take(self._rows + slots[self._before]) * (self._before >= 0)[:, None]
-        total += np.einsum("ct,ct->t", came, savings)
+            rows = places[choice.cohorts]
+            savings[rows] = np.minimum(savings[rows], cost)
+        rows, before = self._group[varies, None] * maker.waiting.shape[1], self._before[varies]
+        came = maker.waiting.take(rows + slots[self._train[varies]])
+        came -= maker.waiting.take(rows + slots[before]) * (before >= 0)[:, None]
+        total += np.einsum("ct,ct->t", came, savings) - self._usual[varies] @ came
         return np.asarray(total / maker.day.passengers + self._constant)

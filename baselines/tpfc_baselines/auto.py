@@ -6,7 +6,7 @@ from pydantic import PositiveFloat, PositiveInt
 
 from tpfc_baselines.descent import descend
 from tpfc_baselines.guidance.candidates import Candidates
-from tpfc_baselines.guidance.smoothing import smoothed_timetable
+from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.result import Result
 from tpfc_baselines.search import Search
 from tpfc_baselines.settings import Overrides, method_settings
@@ -31,7 +31,7 @@ def auto(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = 
     options = method_settings(AutoSettings, "auto", settings)
     with Search("auto", evaluator, stop, seed) as search:
         if not (start := search.evaluate(search.scenario.headways_seconds)).feasible:
-            start = search.start(smoothed_timetable(search.scenario, evaluator.load_weight))
+            start = search.start(RoughModels(search.scenario).best())
         candidates, idle = Candidates(evaluator, search.random), 0
         for round_ in count(1):
             record = search.best.objective

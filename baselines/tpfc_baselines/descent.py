@@ -42,7 +42,7 @@ def better_neighbour(search: Search, current: Evaluation) -> Evaluation | None:
     headways, target = current.headways_seconds, current.objective - TOLERANCE
     tried = np.zeros(len(search.moves), dtype=bool)
     while tried.size:
-        bounds = np.where(tried, np.inf, search.evaluator.move_bounds(headways))
+        bounds = np.where(tried, np.inf, search.evaluator.move_bounds(headways, enough=target))
         if bounds[action := int(bounds.argmin())] >= target:
             break
         tried[action] = True

@@ -7,10 +7,12 @@ from tpfc_env.timetables.cheapest import (
     nearest_timetable,
 )
 from tpfc_env.timetables.network import Network, band, slot_ranges, whole_network
+from tpfc_env.timetables.spacing import cheapest_allowed
 
 __all__ = [
     "Network",
     "band",
+    "cheapest_allowed",
     "cheapest_timetable",
     "cheapest_within",
     "even_loads_timetable",

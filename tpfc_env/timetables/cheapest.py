@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from tpfc_env.arrays import Floats
+from tpfc_env.flow.rules import may_hold
 from tpfc_env.scenario import Headways, Scenario
 from tpfc_env.timetables.network import Network, band, whole_network
 from tpfc_env.timetables.spacing import cheapest_allowed
@@ -54,6 +55,7 @@ def even_loads_timetable(scenario: Scenario, within_threshold: bool = False) -> 
     """The timetable with the least load deviation if everyone boards the first train.
 
     ``within_threshold`` first has as few headways above the control threshold as the rules allow.
+    Every train is taken to run the whole line.
     """
     carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
     mean = carried[:, -1:] / scenario.trains
@@ -62,7 +64,7 @@ def even_loads_timetable(scenario: Scenario, within_threshold: bool = False) -> 
         loads, period = network.gained(carried)
         costs = np.abs(loads - mean).sum(axis=0)[period] * (network.trains > 0)
         if within_threshold:
-            closed = network.seconds > scenario.rules.control_threshold_seconds
+            closed = ~may_hold(network.seconds, scenario.rules.control_threshold_seconds)
             costs[closed] += scenario.trains * costs.max() + 1
         return costs
 

@@ -97,6 +97,21 @@ class Network:
             path.append(self.tails[part][before.argmin()])
         return float(totals[path[0]]), np.array(path[::-1])
 
+    def draw(self, totals: Floats, random: np.random.Generator, noise: Floats) -> Ints:
+        """``(draws, trains)`` legs of cheap paths, one for each ``noise``, which is a cost.
+
+        From the last train back, each takes the leg whose :meth:`forward` total is least once
+        Gumbel noise of that size is added.
+        """
+        each, paths = np.arange(len(noise)), []
+        legs = np.tile(np.arange(self.leg_edges[-2], len(self.trains)), (len(noise), 1))
+        for _ in range(self.trains[-1]):
+            costs = totals[legs] - noise[:, None] * random.gumbel(size=legs.shape)
+            paths.append(leg := legs[each, costs.argmin(axis=1)])
+            first, count = self.into[leg, None], (self.into[leg + 1] - self.into[leg])[:, None]
+            legs = self.tails[first + np.arange(count.max(initial=1)) % count]
+        return np.stack([legs[:, 0], *paths[::-1]], axis=1)
+
     def timetable(self, path: Ints) -> Headways:
         """The headways of a path's ``(trains,)`` legs."""
         return tuple(self.seconds[path[1:]].tolist())

@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tpfc_baselines.guidance.correction import Correction, correction, legs
-from tpfc_baselines.guidance.estimate import Estimator
+from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.guidance.neighbours import promising_moves, splices
-from tpfc_baselines.guidance.smoothing import Smoother
 from tpfc_env import Evaluation, Evaluator, Headways
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.evaluator import TOLERANCE
 
 # The pretrained agents learnt on these values, so they are part of those agents and not settings.
-_DRAWS, _NOISE = 128, 0.005  # smoothed timetables to begin with
+_DRAWS, _NOISE = 128, 0.005  # timetables of the rough model to begin with
 _LOOKAHEAD = 6  # of them, the best whose neighbours are added before any is solved
 _NEIGHBOURS, _KEPT = 800, 48  # estimated, and kept, around one timetable
 _WIDEN_EVERY = 5  # solves between two looks around a timetable that is not the best
@@ -59,8 +58,8 @@ class Candidates:
 
     def __init__(self, evaluator: Evaluator, random: np.random.Generator) -> None:
         self._evaluator, self._random, self._scenario = evaluator, random, evaluator.scenario
-        self._estimate = Estimator(self._scenario, evaluator.load_weight)
-        self._smoother = Smoother(self._scenario, evaluator.load_weight)
+        self._models = RoughModels(self._scenario)
+        self._estimate = self._models.estimate
         self._timetables: Ints = np.empty((0, self._scenario.trains - 1), dtype=np.intp)
         self._estimates, self._bounds = np.empty((0, 2)), np.empty(0)
         self._hash = random.integers(2**62, size=self._scenario.trains - 1)
@@ -76,24 +75,24 @@ class Candidates:
             any(self._open(tuple(self._timetables[n].tolist())) for n in order)
 
     def draw(self, noise: float) -> None:
-        """Add smoothed timetables, drawn with up to this much noise."""
-        drawn = self._smoother.draw(self._random, np.linspace(0, noise, _DRAWS))
-        self._donors = np.vstack([drawn, self._smoother.even_loads])
+        """Add timetables of the rough model, drawn with up to this much noise."""
+        drawn = self._models.draw(self._random, np.linspace(0, noise, _DRAWS))
+        self._donors = np.vstack([drawn, self._models.even_loads])
         self._add(self._donors, len(self._donors))
 
     def observe(self, evaluation: Evaluation) -> None:
         """Take in a solve."""
         timetable = np.array([evaluation.headways_seconds])
-        imbalance, deviation = self._estimate(timetable)[0].tolist()
+        missing, rest = self._estimate(timetable)[0].tolist()
         if self._on_trial:
-            missed = evaluation.objective > _MISS * (imbalance + deviation)
+            missed = evaluation.objective > _MISS * (missing + rest)
             self._misses = self._misses + 1 if missed and evaluation is not self._best else 0
         self._on_trial = False
         self._seen.add(int((timetable @ self._hash)[0]))
         self._keep((self._timetables != timetable).any(axis=1))
         if evaluation.feasible:
             solved = Solved(
-                evaluation.objective, evaluation.headways_seconds, (imbalance, deviation)
+                evaluation.objective, evaluation.headways_seconds, (missing, rest)
             )
             self._latest.append(solved)
             if solved not in self._ranked:

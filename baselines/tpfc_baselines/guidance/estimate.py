@@ -1,4 +1,4 @@
-"""A rough objective for thousands of timetables at once, from the demand alone.
+"""A rough objective where control levels the loads, for thousands of timetables at once.
 
 Each stretch of the line is treated as one queue, counted in mean trainloads. After a train, its
 *backlog* is all who have arrived less one mean load a train, and its *surplus* is what the trains
@@ -13,16 +13,17 @@ import numpy as np
 
 from tpfc_env import Scenario
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.flow.rules import may_hold
 
 _STRETCHES = 12
 _CHUNK = 250_000  # array elements at a time
 
 
 class Estimator:
-    """Estimates the objective on one day."""
+    """Estimates imbalance and load deviation on one day of a line without services."""
 
-    def __init__(self, scenario: Scenario, load_weight: float) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, load_weight: float, imbalance_weight: float = 1.0) -> None:
+        self.scenario, self._imbalance_weight = scenario, imbalance_weight
         carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
         totals = carried[:, -1]
         whole = totals.sum() or 1.0
@@ -33,9 +34,10 @@ class Estimator:
         self._shares = carried[:, -1] / whole
         self._trainloads = (scenario.trains * carried.T / carried[:, -1]).astype(np.float32)
         self._load_cost = load_weight * whole / (scenario.rated_capacity * scenario.trains)
+        self._load_cost /= imbalance_weight
 
     def __call__(self, timetables: Ints) -> Floats:
-        """``(timetables, 2)``: imbalance and weighted load deviation, from rows of headways."""
+        """``(timetables, 2)``: weighted imbalance and load deviation, from rows of headways."""
         step = max(1, _CHUNK // (self.scenario.trains * _STRETCHES))
         starts = range(0, len(timetables), step)
         return np.vstack([np.empty((0, 2)), *(self._of(timetables[n : n + step]) for n in starts)])
@@ -47,10 +49,9 @@ class Estimator:
         self._trainloads.take(scenario.slots(timetables).T, axis=0, out=arrived[1:], mode="clip")
         backlog = arrived - np.arange(trains + 1, dtype=np.float32)[:, None, None]
         holds = np.zeros(backlog.shape[:2], dtype=bool)
-        holds[1] = scenario.first_departure_seconds - scenario.previous_departure_seconds <= (
-            scenario.rules.control_threshold_seconds
-        )
-        holds[2:-1] = timetables.T[:-1] <= scenario.rules.control_threshold_seconds
+        first = scenario.first_departure_seconds - scenario.previous_departure_seconds
+        threshold = scenario.rules.control_threshold_seconds
+        holds[1], holds[2:-1] = may_hold(first, threshold), may_hold(timetables.T[:-1], threshold)
 
         ahead = backlog.copy()
         ahead[holds] = -np.inf
@@ -69,7 +70,8 @@ class Estimator:
                 break
             missed += 2 * deeper
         deviation = np.abs(np.diff(surplus, axis=0)).sum(axis=0)
-        return np.stack([missed / trains, deviation * self._load_cost], axis=1) @ self._shares
+        parts = np.stack([missed / trains, deviation * self._load_cost], axis=1)
+        return self._imbalance_weight * (parts @ self._shares)
 
 
 def _climb(surplus: Floats, backlog: Floats, lasting: int) -> None:

@@ -8,7 +8,7 @@ from tpfc_env.arrays import Ints
 
 def promising_moves(evaluator: Evaluator, headways: Headways, below: float, most: int) -> Ints:
     """Up to ``most`` timetables one move away with a bound ``below`` a value, lowest first."""
-    bounds = evaluator.move_bounds(headways)
+    bounds = evaluator.move_bounds(headways, enough=below)
     actions = np.flatnonzero(bounds < below)
     actions = actions[np.argsort(bounds[actions], kind="stable")[:most]]
     return evaluator.moves.apply_each(headways, actions)
@@ -22,6 +22,6 @@ def splices(scenario: Scenario, headways: Headways, donors: Ints, most: int) -> 
     stretch = (np.diff(differs.astype(np.int8), prepend=0) > 0).cumsum(axis=1) * differs
     donor, number = np.nonzero(np.arange(stretch.max(initial=0)) < stretch.max(axis=1)[:, None])
     donor, number = donor[:most], number[:most, None] + 1
-    slots = np.diff(np.where(stretch[donor] == number, theirs[donor], own))
-    allowed = (np.abs(np.diff(slots)) <= scenario.rules.change_slots).all(axis=1)
-    return slots[allowed] * scenario.rules.slot_seconds
+    slots = np.where(stretch[donor] == number, theirs[donor], own)
+    spliced = np.diff(slots) * scenario.rules.slot_seconds
+    return spliced[scenario.allows(spliced)]

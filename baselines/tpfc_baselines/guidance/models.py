@@ -1,0 +1,50 @@
+"""Which rough models suit a scenario."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tpfc_baselines.guidance.estimate import Estimator
+from tpfc_baselines.guidance.pacing import Pacer
+from tpfc_baselines.guidance.queueing import QueueEstimator
+from tpfc_baselines.guidance.smoothing import Smoother
+from tpfc_env import Headways, Scenario
+from tpfc_env.arrays import Floats, Ints
+from tpfc_env.flow.objective import weights as weights_of
+from tpfc_env.timetables import even_loads_timetable
+
+
+class RoughModels:
+    """Estimates and good timetables for one day, at no solve.
+
+    Under the paper's two terms, control holds people to level the loads. Once waiting or crowding
+    counts, it holds few but those who find no room.
+
+    Attributes:
+        estimate: From ``(timetables, trains - 1)`` headways to ``(timetables, 2)``: the cost of
+            missed trains, and the rest of the objective.
+        even_loads: The timetable with the most even loads.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self.even_loads = scenario, even_loads_timetable(scenario)
+        weights = weights_of(scenario)
+        self.estimate: Callable[[Ints], Floats]
+        self._source: Smoother | Pacer
+        others = weights.wait or weights.crowding or scenario.services
+        if weights.imbalance and weights.load and not others:
+            self.estimate = Estimator(scenario, weights.load, weights.imbalance)
+            self._source = Smoother(scenario, weights.load / weights.imbalance, self.even_loads)
+        else:
+            self.estimate = QueueEstimator(scenario, weights)
+            self._source = Pacer(scenario, weights)
+
+    def draw(self, random: np.random.Generator, noise: Floats) -> Ints:
+        """An allowed timetable for each ``noise``, a share of the cost. Zero gives the best."""
+        drawn = self._source.draw(random, noise)
+        drawn[~self._scenario.allows(drawn)] = self.even_loads
+        return drawn
+
+    def best(self) -> Headways:
+        """The timetable that the model holds to be the best."""
+        return tuple(self.draw(np.random.default_rng(0), np.zeros(1))[0].tolist())

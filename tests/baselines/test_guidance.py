@@ -10,9 +10,9 @@ from lines import all_timetables, keeps_rules, lines, random_line, random_timeta
 from tpfc_baselines.guidance.candidates import Candidates
 from tpfc_baselines.guidance.correction import correction, legs
 from tpfc_baselines.guidance.estimate import Estimator
+from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.guidance.neighbours import splices
-from tpfc_baselines.guidance.smoothing import Smoother, smoothed_timetable
-from tpfc_env import Evaluator, load_scenario, load_weight
+from tpfc_env import Evaluator, load_scenario
 from tpfc_env.timetables import even_loads_timetable, nearest_timetable
 
 SMALL = ("peak", "gates", "platforms", "threshold", "quiet")
@@ -45,8 +45,7 @@ def test_no_timetable_is_nearer_than_the_nearest(scenario):
 
 @given(lines())
 def test_drawn_and_spliced_timetables_keep_the_rules(scenario):
-    smoother = Smoother(scenario, load_weight(scenario))
-    drawn = smoother.draw(np.random.default_rng(0), np.linspace(0, 1, 20))
+    drawn = RoughModels(scenario).draw(np.random.default_rng(0), np.linspace(0, 1, 20))
     spliced = splices(scenario, scenario.headways_seconds, drawn, 100)
     assert all(keeps_rules(scenario, headways) for headways in [*drawn.tolist(), *spliced.tolist()])
 
@@ -71,7 +70,7 @@ def test_the_estimate_is_the_cost_of_a_plan_where_one_queue_is_the_whole_line(sc
 
 def test_the_rough_models_come_close_on_batong():
     with Evaluator("batong") as evaluator:
-        smoothed = smoothed_timetable(evaluator.scenario, evaluator.load_weight)
+        smoothed = RoughModels(evaluator.scenario).best()
         objective = evaluator.evaluate(smoothed).objective
         estimate = Estimator(evaluator.scenario, evaluator.load_weight)(np.array([smoothed])).sum()
     assert objective < 1.01

@@ -12,11 +12,13 @@ class Segments:
     """A segment is a station and a train's next call. Arrays are ``(stations - 1, trains)``.
 
     ``runs`` is whether the train leaves that station for another, ``next_call`` that other
-    station, and ``minutes`` the time between the two departures, or zero.
+    station, and ``minutes`` the time between the two departures, or zero. ``calls`` puts other
+    ``(stations, trains)`` in place of the scenario's, such as one train of each service.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        calls, count, offsets = scenario.calls, scenario.stations, scenario.line.offsets_seconds
+    def __init__(self, scenario: Scenario, calls: Bools | None = None) -> None:
+        calls = scenario.calls if calls is None else calls
+        count, offsets = scenario.stations, scenario.line.offsets_seconds
         places = np.where(calls, np.arange(count)[:, None], count)
         after = np.minimum.accumulate(places[::-1], axis=0)[::-1][1:]
         self.runs: Bools = calls[:-1] & (after < count)

@@ -1,6 +1,7 @@
 """The timetable rules as limits on how far apart two trains leave."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,14 +66,30 @@ def necessary(scenario: Scenario) -> Differences:
     return lower + Differences(later[high], earlier[high], -most[high])
 
 
+class LastGap(NamedTuple):
+    """The following train leaves no more than ``most_slots`` after ``train``."""
+
+    train: int
+    most_slots: int
+
+
+def longest_last_gap(scenario: Scenario) -> LastGap | None:
+    """The rule on the longest gap, for the group whose last train is the earliest.
+
+    It is no difference of two slots, since the following train repeats the last headway.
+    """
+    if scenario.services is None or scenario.services.max_gap_seconds is None:
+        return None
+    if not len(groups := scenario.groups.of_trip[scenario.travelled]):
+        return None
+    most = scenario.services.max_gap_seconds // scenario.rules.slot_seconds
+    return LastGap(int(scenario.groups.latest_own[groups, -1].min()), most)
+
+
 def sufficient(scenario: Scenario, headways_seconds: Headways) -> Differences:
     """Rules that an allowed timetable keeps, and that keep any other within the fleet and gap."""
-    rules, slots, services = (
-        necessary(scenario),
-        scenario.slots(headways_seconds),
-        scenario.services,
-    )
-    if services is None:
+    rules, slots = necessary(scenario), scenario.slots(headways_seconds)
+    if scenario.services is None:
         return rules
     slot, last = scenario.rules.slot_seconds, scenario.trains - 1
     if (count := scenario.fleet.trains) is not None and count <= last:
@@ -83,12 +100,10 @@ def sufficient(scenario: Scenario, headways_seconds: Headways) -> Differences:
         giver = np.argsort(slots * slot + ends, kind="stable")[:-count]
         least = np.ceil((ends[giver] - begins[taker]) / slot - 1e-9).astype(np.intp)
         rules += Differences(giver, taker, least)
-    groups = scenario.groups
-    oldest = groups.latest_own[groups.of_trip[scenario.travelled], -1].min(initial=last)
-    if services.max_gap_seconds is not None and oldest < last:
+    if (gap := longest_last_gap(scenario)) and gap.train < last:
         # The wait for the following train has two parts, which share what it has to spare.
-        parts = slots[last] - slots[[oldest, last - 1]]
-        spare = services.max_gap_seconds // slot - parts.sum()
+        parts = slots[last] - slots[[gap.train, last - 1]]
+        spare = gap.most_slots - parts.sum()
         most = parts + np.array([spare - spare // 2, spare // 2])
-        rules += Differences(np.array([last, last]), np.array([oldest, last - 1]), -most)
+        rules += Differences(np.array([last, last]), np.array([gap.train, last - 1]), -most)
     return rules

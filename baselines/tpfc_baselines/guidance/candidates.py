@@ -19,6 +19,7 @@ from tpfc_env.evaluator import TOLERANCE
 _DRAWS, _NOISE = 128, 0.005  # timetables of the rough model to begin with
 _LOOKAHEAD = 6  # of them, the best whose neighbours are added before any is solved
 _NEIGHBOURS, _KEPT = 800, 48  # estimated, and kept, around one timetable
+_FEWER_NEIGHBOURS = 200  # where waiting or services make the estimates and the bounds dearer
 _WIDEN_EVERY = 5  # solves between two looks around a timetable that is not the best
 _POOL, _REMEMBERED = 400, 32  # candidates; and solves, the best and the latest each
 _FAR = 1.5  # times the best objective: a solve beyond it says little about good timetables
@@ -91,9 +92,7 @@ class Candidates:
         self._seen.add(int((timetable @ self._hash)[0]))
         self._keep((self._timetables != timetable).any(axis=1))
         if evaluation.feasible:
-            solved = Solved(
-                evaluation.objective, evaluation.headways_seconds, (missing, rest)
-            )
+            solved = Solved(evaluation.objective, evaluation.headways_seconds, (missing, rest))
             self._latest.append(solved)
             if solved not in self._ranked:
                 insort(self._ranked, solved)
@@ -180,8 +179,9 @@ class Candidates:
         self._opened.add(headways)
         solved = [s.headways_seconds for s in self._ranked[:_REMEMBERED]]
         below = self._best.objective - TOLERANCE
-        moved = promising_moves(self._evaluator, headways, below, _NEIGHBOURS)
-        spliced = splices(self._scenario, headways, np.vstack([solved, self._donors]), _NEIGHBOURS)
+        most = _NEIGHBOURS if self._evaluator.cuts.linear else _FEWER_NEIGHBOURS
+        moved = promising_moves(self._evaluator, headways, below, most)
+        spliced = splices(self._scenario, headways, np.vstack([solved, self._donors]), most)
         self._add(np.vstack([moved, spliced]), _KEPT)
         return True
 

@@ -22,7 +22,9 @@ _CHUNK = 250_000  # array elements at a time
 class Estimator:
     """Estimates imbalance and load deviation on one day of a line without services."""
 
-    def __init__(self, scenario: Scenario, load_weight: float, imbalance_weight: float = 1.0) -> None:
+    def __init__(
+        self, scenario: Scenario, load_weight: float, imbalance_weight: float = 1.0
+    ) -> None:
         self.scenario, self._imbalance_weight = scenario, imbalance_weight
         carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
         totals = carried[:, -1]

@@ -1,9 +1,9 @@
 """A rough objective where people are held only by full trains, for any weights and services.
 
 Groups that the same services carry are one *kind*. On each segment, taken on its own, a train
-takes the kinds that it serves as far as it has room, and the rest queue for their next train. A
-kind's queue is its longest on any segment. While no train is full the estimate is the objective
-with no control. Gates and platforms are left out, so it is no bound.
+takes the kinds that it serves as far as it has room, those with the fewest trains first, and the
+rest queue for their next train. A kind's queue is its longest on any segment. While no train is
+full, waiting and crowding are those of no control. Gates and platforms are left out, so it is no bound.
 """
 
 import numpy as np
@@ -14,11 +14,11 @@ from tpfc_env.flow import rules
 from tpfc_env.flow.objective import UNSERVED_COST, Weights
 from tpfc_env.flow.segments import Segments
 
-_CHUNK = 60_000  # array elements at a time, which stay in a processor's cache
+_CHUNK = 100_000  # array elements at a time
 
 
 class Kinds:
-    """One day's passengers, by the services that carry them.
+    """One day's passengers, by the services that carry them. The least served kind comes first.
 
     Attributes:
         served_by: ``(services, kinds)``.
@@ -40,8 +40,14 @@ class Kinds:
         served_by, kind = np.unique(sets, axis=1, return_inverse=True)
         members = (kind.ravel() == np.c_[: served_by.shape[1]]) * 1.0
         used = members @ travels > 0 if travels.any() else slice(None)
-        members, segments = members[used], Segments(scenario, calls.T)
-        self.served_by: Bools = served_by[:, used]
+        members, served_by, segments = (
+            members[used],
+            served_by[:, used],
+            Segments(scenario, calls.T),
+        )
+        rarest = served_by[self.of_trains].sum(axis=0).argsort(kind="stable")
+        members = members[rarest]
+        self.served_by: Bools = served_by[:, rarest]
         self.arrived: Floats = members @ arrived
         self.carried: Floats = (members[:, None] * groups.on_board.T) @ arrived
         self.runs: Bools = segments.runs.T
@@ -53,7 +59,7 @@ class QueueEstimator:
 
     def __init__(self, scenario: Scenario, weights: Weights) -> None:
         self._scenario, self._weights, self._kinds = scenario, weights, Kinds(scenario)
-        carried = self._kinds.carried.transpose(2, 0, 1)
+        carried = self._kinds.carried.transpose(0, 2, 1)
         self._carried = np.ascontiguousarray(carried, dtype=np.float32)
         self._minutes = self._kinds.minutes.astype(np.float32)
 
@@ -69,7 +75,7 @@ class QueueEstimator:
         """
         shape = len(timetables), self._scenario.trains
         services = np.broadcast_to(self._kinds.of_trains if services is None else services, shape)
-        step = max(_CHUNK // self._carried[0].size, 1)
+        step = max(_CHUNK // self._carried[:, 0].size, 1)
         parts = (slice(n, n + step) for n in range(0, len(timetables), step))
         return np.vstack([np.empty((0, 2)), *(self._of(timetables[p], services[p]) for p in parts)])
 
@@ -107,19 +113,27 @@ class QueueEstimator:
 
     def _board(self, slots: Ints, served: Bools) -> tuple[Floats, Floats]:
         """Each train's loads by segment, and by kind those who have been left behind by then."""
-        capacity = np.float32(self._scenario.max_capacity)
-        boarded = np.zeros((slots.shape[1], *self._carried.shape[1:]), dtype=np.float32)
-        loads = np.empty((*slots.shape, boarded.shape[2]), dtype=np.float32)
+        capacity, (count, _, segments) = (
+            np.float32(self._scenario.max_capacity),
+            self._carried.shape,
+        )
+        boarded = np.zeros((count, slots.shape[1], segments), dtype=np.float32)
+        loads = np.zeros((*slots.shape, segments), dtype=np.float32)
         held = np.zeros(served.shape)
-        for train, serves in enumerate(served):
-            queues = self._carried[slots[train]]
-            queues -= boarded
-            queues *= serves[..., None]
-            load = queues.sum(axis=1, out=loads[train])
-            held[train] = held[train - 1] * ~serves
-            if load.max(initial=0) > capacity:
-                boarding = rules.share_room(queues, load[:, None], np.asarray(capacity))
-                held[train] += (queues - boarding).max(axis=2)
-                queues, loads[train] = boarding, np.minimum(load, capacity)
-            boarded += queues
+        some, all_ = served.any(axis=1), served.all(axis=1)
+        for train, load in enumerate(loads):
+            held[train] = held[train - 1] * ~served[train]
+            for kind in np.flatnonzero(some[train]):
+                queue = self._carried[kind].take(slots[train], axis=0)
+                queue -= boarded[kind]
+                if not all_[train, kind]:
+                    queue *= served[train, :, kind, None]
+                load += queue
+                if load.max() > capacity:
+                    over = load - capacity
+                    np.maximum(over, 0, out=over)
+                    held[train, :, kind] += over.max(axis=1)
+                    queue -= over
+                    load -= over
+                boarded[kind] += queue
         return loads, held

@@ -7,19 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tpfc_baselines.milp.lagrangian import lagrangian
+from tpfc_baselines.milp.lagrangian import lagrangian, load_rows
 from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.search import Search
 from tpfc_env import Plan
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.formulation import Formulation
 from tpfc_env.control.limits import Limits
+from tpfc_env.flow.objective import UNSERVED_COST
 from tpfc_env.flow.plan import EPSILON
 from tpfc_env.timetables import Network, whole_network
 
 _MOMENTUM, _MEMORY, _SMALLEST_SLOPE = 0.9, 0.95, 0.5  # Adam's; the last is in passengers
-_STEP = (0.15, 0.006)  # at the start and the end of a round, as shares of the excess cost
+_STEP = (0.15, 0.006)  # at the start and the end of a round, as shares of the dearest excess
 _SOFTNESS = (0.7, 0.07)  # likewise, as shares of one train's part of the objective
+_TOLL_STEP = 0.1  # beside a price's, as a share of one train's part of the objective
+_UNSERVED_STEP = UNSERVED_COST / 4  # in the excess's place, where room saves someone that cost
 _CHECK_EVERY = 25  # steps
 _NEAR = 0.1  # a limit is priced once the best plan comes within this share of it
 _SPARE_LAYERS = 3  # beyond the deepest queue of the best plan
@@ -45,6 +48,11 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
     it. Steps are in single precision; whatever a proof rests on is worked out in double.
     """
     scenario, evaluator = search.scenario, search.evaluator
+    if scenario.services:
+        logging.getLogger("tpfc").warning(
+            "A model with services is not tightened, so its bound is the solver's alone."
+        )
+        return
     most_links = options.megabytes * 2**20 / (_BYTES * scenario.stations)
     if (network := whole_network(scenario, most_links)) is None:
         logging.getLogger("tpfc").warning(
@@ -54,11 +62,14 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
         )
         return
     day = Formulation(scenario)
-    limits, kink = day.limits, day.deviation_cost
-    priced = np.arange(limits.origins)
+    limits, priced = day.limits, load_rows(day)
+    quick = lagrangian(day, network, priced, 1, np.float32)
+    kinks = quick.kinks
     # By leg: the prices, and Adam's running mean and mean square of their slopes.
-    state = np.zeros((3, len(network.trains), limits.origins), np.float32)
-    state[0] = kink / 2
+    state = np.zeros((3, len(network.trains), len(priced)), np.float32)
+    # About half of all loads are above their mean, and fewer above the rated capacity.
+    state[0] = kinks / 2 * ((priced >= limits.spread.start) | limits.kink_at_mean)
+    tolls = np.zeros((3, 1, len(quick.fleet)))
     proof, caution = Proof(0.0, inf, network), 1.0
     while (began := evaluator.seconds) < deadline:
         plan, best = search.best.plan, max(search.best.objective, EPSILON)
@@ -66,20 +77,24 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
         added = np.setdiff1d(_near_rows(limits, plan), priced)
         priced, state = np.r_[priced, added], np.pad(state, ((0, 0), (0, 0), (0, len(added))))
         depth = plan.missed.shape[1] + _SPARE_LAYERS
+        unit = max(kinks.max(), 2 * day.weights.imbalance, 1.0)
+        unit = max(unit, _UNSERVED_STEP * (plan.unserved > 1))
         scale = caution * sqrt(max(1 - proof.bound / best, EPSILON))
         per_train = best * (scenario.passengers or 1.0) / scenario.trains
-        quick = lagrangian(scenario, network, priced, depth, np.float32)
+        quick = lagrangian(day, network, priced, depth, np.float32)
         for step in range(1, options.round_steps + 1):
             # The bound rises late in a round, so the last one must fit the time that is left.
             progress = max(
                 step / options.round_steps, (evaluator.seconds - began) / (deadline - began)
             )
-            slopes = quick.slopes(state[0], scale * per_train * _between(_SOFTNESS, progress))
-            size = scale * max(kink, 2.0) * _between(_STEP, progress)
-            _climb(state, slopes, size, kink, limits.origins)
+            softness = scale * per_train * _between(_SOFTNESS, progress)
+            slopes = quick.slopes(state[0], tolls[0, 0], softness)
+            size = scale * _between(_STEP, progress)
+            _climb(state, slopes.prices, size * unit, kinks)
+            _climb(tolls, slopes.tolls, size * _TOLL_STEP * per_train, kinks[:0])
             if step % _CHECK_EVERY == 0 or progress >= 1:
-                legs, links, _ = lagrangian(scenario, network, priced, depth).costs(
-                    state[0].astype(float)
+                legs, links, _ = lagrangian(day, network, priced, depth).costs(
+                    state[0].astype(float), tolls[0, 0]
                 )
                 found, old = _prove(search, network, legs, links, options.gap)
                 proof = found._replace(bound=min(max(proof.bound, found.bound), found.cutoff))
@@ -88,7 +103,7 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
                     return
                 state, quick = (
                     state.take(old, axis=1),
-                    lagrangian(scenario, network, priced, depth, np.float32),
+                    lagrangian(day, network, priced, depth, np.float32),
                 )
             yield proof
             if progress >= 1:
@@ -112,7 +127,7 @@ def _prove(
     passengers = search.scenario.passengers or 1.0
     before, after = network.forward(legs, links), network.backward(legs, links)
     cheapest = network.timetable(network.cheapest(legs, links)[1])
-    if search.evaluator.known(cheapest) is None:
+    if search.evaluator.known(cheapest) is None and search.scenario.allows(cheapest):
         search.evaluate(cheapest)
     cutoff = search.best.objective * (1 - gap)
     through = (before[network.tails] + links + after[network.heads]) / passengers
@@ -134,13 +149,13 @@ def _near_rows(limits: Limits, plan: Plan) -> Ints:
     return np.flatnonzero((slack <= _NEAR * room + EPSILON).any(axis=1))
 
 
-def _climb(state: Floats, slopes: Floats, size: float, kink: float, loads: int) -> None:
-    """One step of Adam, in place. Prices stop at zero, and load prices at the kink."""
+def _climb(state: Floats, slopes: Floats, size: float, kinks: Floats) -> None:
+    """One step of Adam, in place. Prices stop at zero, and the first ones at their kinks."""
     prices, mean, square = state
     # The small terms keep idle means out of the subnormal range, where arithmetic is slow.
     mean += (1 - _MOMENTUM) * (slopes - 1e-9 - mean)
     square += (1 - _MEMORY) * (slopes * slopes + 1e-9 - square)
     moved = np.maximum(prices + size * mean / (np.sqrt(square) + _SMALLEST_SLOPE), 0.0)
-    crossed = (moved[:, :loads] - kink) * (prices[:, :loads] - kink) < 0
-    moved[:, :loads][crossed] = kink
+    loads = moved[:, : len(kinks)]
+    np.copyto(loads, kinks, where=(loads - kinks) * (prices[:, : len(kinks)] - kinks) < 0)
     prices[:] = moved

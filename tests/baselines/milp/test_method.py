@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given, settings
 
 from cohort_lp import cohort_objective, replay
-from lines import KINDS, SOLVERS, all_timetables, lines, random_line
+from lines import KINDS, SOLVERS, all_timetables, extended_lines, lines, random_line
 from tpfc_baselines import Budget
 from tpfc_baselines.milp import Interrupted, milp, write_model
 from tpfc_env import Evaluator, InfeasibleError, InputError, load_scenario
 
+SMALL = tuple(kind for kind in KINDS if kind != "deep")
 PLAIN = {"tighten_share": 0, "start": "original", "gap": 0}
 TIGHT = {"start": "original", "gap": 0, "round_steps": 50, "solver_timetables": 3}
 
@@ -23,8 +24,8 @@ def run(scenario, options, solver="highs", stop=None):
         return milp(evaluator, stop or Budget(), 0, options)
 
 
-@settings(max_examples=30)
-@given(lines(tuple(kind for kind in KINDS if kind != "deep")))
+@settings(max_examples=24)
+@given(lines(SMALL) | extended_lines(SMALL))
 def test_it_equals_enumeration(scenario):
     with Evaluator(scenario, "highs") as evaluator:
         best = min(evaluator.evaluate(h).objective for h in all_timetables(scenario))

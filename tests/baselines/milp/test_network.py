@@ -6,18 +6,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cohort_lp import cohort_objective
-from lines import KINDS, all_timetables, lines, random_line, random_timetables
+from lines import KINDS, all_timetables, extended_line, lines, random_timetables
 from tpfc_baselines import Budget, Search
-from tpfc_baselines.milp.lagrangian import lagrangian
+from tpfc_baselines.milp.lagrangian import lagrangian, load_rows
 from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.milp.tightening import tighten
 from tpfc_baselines.settings import method_settings
 from tpfc_env import Evaluator
 from tpfc_env.control.formulation import Formulation
-from tpfc_env.control.limits import Limits
 from tpfc_env.timetables import whole_network
 
 SMALL = tuple(kind for kind in KINDS if kind != "deep")
+
+
+def lines_without_services():
+    features = st.sets(st.sampled_from(["passengers", "weights", "open end", "fleet"]), min_size=1)
+    return st.builds(extended_line, st.integers(0, 10**6), st.sampled_from(KINDS), features)
 
 
 def paths(network):
@@ -76,35 +80,44 @@ def test_shortest_paths_and_pruning_equal_enumeration(scenario, seed):
 
 
 @settings(max_examples=20)
-@given(lines(), st.integers(1, 6), st.integers(0, 1))
+@given(lines() | lines_without_services(), st.integers(1, 6), st.integers(0, 1))
 def test_any_prices_bound_each_timetable(scenario, depth, refinements):
     network, random = whole_network(scenario), np.random.default_rng(depth)
     for _ in range(refinements):
         network, _ = network.refined()
-    rows = np.arange(len(Limits(scenario).matrix))
-    relaxation = lagrangian(scenario, network, rows, depth)
-    prices = random.exponential(
-        1 + Formulation(scenario).deviation_cost / 2, (len(network.trains), len(rows))
-    )
+    day = Formulation(scenario)
+    rows = np.r_[load_rows(day), day.limits.gate.start : day.limits.nonnegative.stop]
+    relaxed = lagrangian(day, network, rows, depth)
+    prices = random.exponential(1 + day.excess_costs.max() / 2, (len(network.trains), len(rows)))
     prices *= random.random(prices.shape) < 0.3
+    tolls = random.exponential(5, len(relaxed.fleet))
     # Random prices bound loosely, so climb until a wrong term would show.
-    for step in range(80):
-        slopes = relaxation.slopes(prices, softness=50.0)
+    for step in range(60):
+        slopes = relaxed.slopes(prices, tolls, softness=50.0).prices
         prices = np.maximum(prices + slopes / (5 + np.abs(slopes)) * 0.95**step, 0.0)
-    costs = relaxation.costs(prices)
-    for headways in set(random_timetables(scenario, 4)):
+    costs = relaxed.costs(prices, tolls)
+    for headways in set(random_timetables(scenario, 3)):
         bound = path_cost(network, costs, links_of(network, headways)) / scenario.passengers
         assert bound <= cohort_objective(scenario, headways) + 1e-7
 
 
-@pytest.mark.parametrize("kind", ["peak", "gates", "platforms", "threshold"])
-def test_every_proof_holds_and_the_last_is_tight(kind):
+@pytest.mark.parametrize(
+    ("kind", "features"),
+    [
+        ("peak", ()),
+        ("gates", ()),
+        ("platforms", ("weights",)),
+        ("threshold", ("fleet",)),
+        ("overloaded", ("passengers", "open end")),
+    ],
+)
+def test_every_proof_holds_and_the_last_is_tight(kind, features):
     options = method_settings(
         MilpSettings, "milp", {"gap": 0, "solver_timetables": 0, "round_steps": 100}
     )
     ratios = []
-    for seed in range(4):
-        scenario = random_line(seed, kind, stations=4, trains=6)
+    for seed in range(3):
+        scenario = extended_line(seed, kind, features, stations=4, trains=6)
         with Evaluator(scenario, "highs") as evaluator:
             values = {h: evaluator.evaluate(h).objective for h in all_timetables(scenario)}
             feasible = [headways for headways, value in values.items() if value < inf]

@@ -8,7 +8,8 @@ import numpy as np
 from tpfc_baselines.feasibility import feasible_start
 from tpfc_baselines.result import Result
 from tpfc_baselines.stop import Stop
-from tpfc_env import Evaluation, Evaluator, Headways, InputError
+from tpfc_env import Evaluation, Evaluator, Headways, InputError, Moves, Scenario
+from tpfc_env.arrays import Ints
 
 # A small scenario runs out of new timetables before any budget of solves is spent.
 _MOST_REPEATS = 2000
@@ -25,10 +26,21 @@ class Search:
         if seed < 0:
             raise InputError(f"The seed is {seed}. Make it zero or more.")
         self.method, self.evaluator, self.seed = method, evaluator, seed
-        self.scenario, self.moves = evaluator.scenario, evaluator.moves
         self.random = np.random.default_rng(seed)
         self.status = "finished"
         self._stop, self._repeats = stop, 0
+        self._around: tuple[Moves, Headways] | None = None
+        self._allowed: Ints = np.empty(0, dtype=np.intp)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The evaluator's scenario."""
+        return self.evaluator.scenario
+
+    @property
+    def moves(self) -> Moves:
+        """The evaluator's moves."""
+        return self.evaluator.moves
 
     def start(self, headways_seconds: Headways | None = None) -> Evaluation:
         """This timetable, by default the original; or, if it is infeasible, one that is not."""
@@ -53,8 +65,9 @@ class Search:
 
     def neighbours(self, headways_seconds: Headways, count: int) -> list[Headways]:
         """Timetables one random allowed move away. The run ends where there is no such move."""
-        allowed = np.flatnonzero(self.moves.mask(headways_seconds))
-        if allowed.size == 0:
+        if self._around != (around := (self.moves, headways_seconds)):
+            self._around, self._allowed = around, np.flatnonzero(self.moves.mask(headways_seconds))
+        if (allowed := self._allowed).size == 0:
             raise _Over
         return [self.moves.apply(headways_seconds, a) for a in self.random.choice(allowed, count)]
 

@@ -2,17 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 
 import tpfc
 from cohort_lp import arrivals, riding
-from lines import all_timetables, keeps_rules, lines, random_line, random_timetables
+from lines import all_timetables, extended_lines, keeps_rules, lines, random_line, random_timetables
 from tpfc_baselines.guidance.candidates import Candidates
 from tpfc_baselines.guidance.correction import correction, legs
 from tpfc_baselines.guidance.estimate import Estimator
 from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.guidance.neighbours import splices
-from tpfc_env import Evaluator, load_scenario
+from tpfc_baselines.guidance.queueing import QueueEstimator
+from tpfc_env import Evaluator, load_scenario, no_control
+from tpfc_env.flow.objective import weights
 from tpfc_env.timetables import even_loads_timetable, nearest_timetable
 
 SMALL = ("peak", "gates", "platforms", "threshold", "quiet")
@@ -36,6 +38,14 @@ def test_a_band_of_the_grid_finds_the_even_loads_too(monkeypatch):
     assert even_loads_timetable(replace(scenario)) == whole
 
 
+@given(extended_lines(SMALL))
+def test_the_cheapest_timetable_keeps_the_fleet_and_the_gaps(scenario):
+    wanted = np.random.default_rng(0).normal(scenario.headways_seconds, 90)
+    found, original = nearest_timetable(scenario, wanted), scenario.headways_seconds
+    assert keeps_rules(scenario, found)
+    assert ((found - wanted) ** 2).sum() <= ((original - wanted) ** 2).sum() + 1e-9
+
+
 @given(lines(SMALL))
 def test_no_timetable_is_nearer_than_the_nearest(scenario):
     wanted = np.random.default_rng(0).normal(scenario.headways_seconds, 60)
@@ -43,7 +53,7 @@ def test_no_timetable_is_nearer_than_the_nearest(scenario):
     assert ((nearest_timetable(scenario, wanted) - wanted) ** 2).sum() == pytest.approx(least)
 
 
-@given(lines())
+@given(lines() | extended_lines())
 def test_drawn_and_spliced_timetables_keep_the_rules(scenario):
     drawn = RoughModels(scenario).draw(np.random.default_rng(0), np.linspace(0, 1, 20))
     spliced = splices(scenario, scenario.headways_seconds, drawn, 100)
@@ -68,6 +78,19 @@ def test_the_estimate_is_the_cost_of_a_plan_where_one_queue_is_the_whole_line(sc
         assert estimate >= evaluator.evaluate(headways).objective * (1 - 1e-4) - 1e-5
 
 
+@given(extended_lines(SMALL))
+def test_the_queue_estimate_is_no_control_while_no_train_is_full(scenario):
+    many = [1e6] * scenario.stations
+    roomy = replace(scenario.line, platform_capacity=many, entry_per_minute=many)
+    scenario = replace(scenario, line=roomy, max_capacity=1e6)
+    if scenario.services:  # the estimate has one mean load for all segments from a station
+        scenario = replace(scenario, load_weight=0.0)
+    timetables, weight = random_timetables(scenario, 3), weights(scenario)
+    estimates = QueueEstimator(scenario, weight)(np.array(timetables)).sum(axis=1)
+    exact = [weight.of_plan(no_control(scenario, headways)) for headways in timetables]
+    assert estimates == pytest.approx(exact, rel=1e-4, abs=1e-4)
+
+
 def test_the_rough_models_come_close_on_batong():
     with Evaluator("batong") as evaluator:
         smoothed = RoughModels(evaluator.scenario).best()
@@ -87,7 +110,8 @@ def test_the_correction_repeats_a_known_error_and_doubts_a_far_timetable():
     assert found.doubt[:3].max() < 0.05 < 0.9 < found.doubt[3]
 
 
-@given(lines())
+@settings(max_examples=16)
+@given(lines() | extended_lines())
 def test_candidates_are_new_allowed_and_never_below_their_bounds(scenario):
     evaluator = Evaluator(scenario, "highs")
     assume(evaluator.evaluate().feasible)

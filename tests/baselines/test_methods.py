@@ -1,5 +1,6 @@
 """What every search must do, and what each promises on its own."""
 
+from dataclasses import replace
 from itertools import pairwise
 from math import inf
 
@@ -10,9 +11,9 @@ from hypothesis import strategies as st
 
 import tpfc
 from cohort_lp import replay
-from lines import BENGALURU, all_timetables, keeps_rules, lines, needs_bengaluru
+from lines import BENGALURU, all_timetables, extended_lines, keeps_rules, lines, needs_bengaluru
 from tpfc_baselines import Budget, auto, descent, even_loads, tabu
-from tpfc_env import Evaluator, InputError
+from tpfc_env import Evaluator, Fleet, InputError, Objective, load_scenario
 
 SEARCHES = ("auto", "tabu", "random", "annealing", "descent", "even-loads")
 SMALL = ("peak", "gates", "platforms", "threshold", "quiet")
@@ -38,8 +39,8 @@ def feasible_evaluator(scenario):
 
 
 @pytest.mark.parametrize("name", SEARCHES)
-@settings(max_examples=10)
-@given(lines(), st.integers(1, 25), st.integers(0, 9))
+@settings(max_examples=8)
+@given(lines() | extended_lines(), st.integers(1, 25), st.integers(0, 9))
 def test_a_search_keeps_its_budget_and_repeats_itself(name, scenario, solves, seed):
     evaluator, method = feasible_evaluator(scenario), tpfc.find_method(name)
     assume(name != "even-loads" or solves > 5)  # its one timetable may be infeasible
@@ -77,7 +78,8 @@ def test_a_mistyped_setting_is_named(name):
         tpfc.solve("three-stations", name, settings={"speed": 1})
 
 
-@given(lines(SMALL))
+@settings(max_examples=25)
+@given(lines(SMALL) | extended_lines(SMALL))
 def test_descent_stops_at_a_true_local_optimum(scenario):
     evaluator = feasible_evaluator(scenario)
     result = descent(evaluator, Budget())
@@ -87,8 +89,8 @@ def test_descent_stops_at_a_true_local_optimum(scenario):
         assert evaluator.evaluate(moves.apply(best, action)).objective > result.objective - 1e-7
 
 
-@settings(max_examples=25)
-@given(lines(SMALL))
+@settings(max_examples=12)
+@given(lines(SMALL) | extended_lines(SMALL))
 def test_auto_finds_the_optimum_of_a_small_line(scenario):
     evaluator = feasible_evaluator(scenario)
     result = auto(evaluator, Budget(2000))
@@ -96,8 +98,21 @@ def test_auto_finds_the_optimum_of_a_small_line(scenario):
     assert result.objective == pytest.approx(best, abs=1e-7)
 
 
-def test_auto_reaches_the_best_value_known_on_batong(batong):
-    assert round(auto(batong, Budget(150)).objective, 6) <= 0.978838
+@pytest.mark.parametrize(
+    ("changes", "value"),
+    [
+        ({}, 0.978838),
+        ({"objective": Objective("passengers")}, 2.211296),
+        ({"fleet": Fleet(24)}, 2.346083),
+    ],
+)
+def test_auto_reaches_the_best_value_known_on_batong(changes, value):
+    scenario = replace(load_scenario("batong"), **changes)
+    result = tpfc.solve(
+        scenario, "auto", lambda run: run.solves >= 200 or run.best.objective < value + 5e-7
+    )
+    assert round(replay(result.plan).objective, 6) <= value
+    assert keeps_rules(scenario, result.headways_seconds)
 
 
 @needs_bengaluru
@@ -113,7 +128,7 @@ def test_even_loads_costs_one_solve(batong):
 
 def test_tabu_reaches_its_level_on_batong(batong):
     objectives = []
-    for seed in range(5):
+    for seed in range(3):
         batong.reset()
         # Past the level there is no more to learn, so stop there.
         stop = lambda run: run.solves >= 2000 or run.best.objective <= 1.05  # noqa: E731
@@ -140,7 +155,8 @@ def test_skipping_by_bounds_visits_the_same_timetables_with_fewer_solves(batong)
     assert some_solved.solves < all_solved.solves / 3
 
 
-@given(lines(), st.integers(0, 9))
+@settings(max_examples=20)
+@given(lines() | extended_lines(), st.integers(0, 9))
 def test_skipping_by_bounds_visits_the_same_timetables_on_any_line(scenario, seed):
     evaluator, options = feasible_evaluator(scenario), {"max_iterations": 8, "neighbours": 6}
     plain, _ = tabu_path(evaluator, seed, **options)

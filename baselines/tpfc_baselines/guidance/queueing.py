@@ -3,7 +3,8 @@
 Groups that the same services carry are one *kind*. On each segment, taken on its own, a train
 takes the kinds that it serves as far as it has room, those with the fewest trains first, and the
 rest queue for their next train. A kind's queue is its longest on any segment. While no train is
-full, waiting and crowding are those of no control. Gates and platforms are left out, so it is no bound.
+full, waiting and crowding are those of no control. Gates and platforms are left out, so it is no
+bound.
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ import numpy as np
 from tpfc_baselines.milp.lagrangian import lagrangian, load_rows
 from tpfc_baselines.milp.settings import MilpSettings
 from tpfc_baselines.search import Search
-from tpfc_env import Plan
+from tpfc_env import Evaluation, Plan
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.formulation import Formulation
 from tpfc_env.control.limits import Limits
@@ -67,8 +67,7 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
     kinks = quick.kinks
     # By leg: the prices, and Adam's running mean and mean square of their slopes.
     state = np.zeros((3, len(network.trains), len(priced)), np.float32)
-    # About half of all loads are above their mean, and fewer above the rated capacity.
-    state[0] = kinks / 2 * ((priced >= limits.spread.start) | limits.kink_at_mean)
+    state[0] = _first_prices(day, search.best, kinks)[network.trains]
     tolls = np.zeros((3, 1, len(quick.fleet)))
     proof, caution = Proof(0.0, inf, network), 1.0
     while (began := evaluator.seconds) < deadline:
@@ -118,6 +117,18 @@ def tighten(search: Search, options: MilpSettings, deadline: float) -> Iterator[
             state, caution = state.take(old, axis=1), 1.0
         elif (caution := caution / 3) < 0.01:
             return
+
+
+def _first_prices(day: Formulation, best: Evaluation, kinks: Floats) -> Floats:
+    """``(trains, load rows)``: where the ascent starts."""
+    # About half of all loads are above their mean.
+    prices = np.tile(kinks / 2, (day.scenario.trains, 1))
+    if not (day.limits.kink_at_mean and day.deviation_cost):
+        # Prices that must rise together along a path do so slowly, so take the best plan's.
+        assert best.duals is not None
+        loads = np.linalg.lstsq(day.limits.matrix[day.limits.load].T, best.duals.boarding)[0].T
+        prices[:, day.limits.load] = loads.clip(0)
+    return prices
 
 
 def _prove(

@@ -1,6 +1,7 @@
 """Passenger flow with no control: the paper's NPFC."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,32 +21,42 @@ def no_control(scenario: Scenario, headways_seconds: Sequence[int] | None = None
     headways = scenario.headways_seconds
     if headways_seconds is not None:
         headways = scenario.check_headways(headways_seconds)
-    line, groups = scenario.line, scenario.groups
     arrived = scenario.group_arrived_by_slot[:, scenario.slots(headways)]
-    gates = gate_room(line.entry_per_minute[:, None], station_periods_seconds(scenario, headways))
-    boardings, load = np.zeros_like(arrived), np.zeros(scenario.trains)
-    for station in range(scenario.stations - 1):
-        alighting = groups.destinations[:, station] @ boardings
-        load -= alighting
-        room = boarding_room(
-            load, alighting, gates[station], scenario.max_capacity, line.platform_capacity[station]
-        )
-        here = groups.station == station
-        boardings[here] = _board(arrived[here], groups.served_by[here], room)
-        load += boardings[here].sum(axis=0)
+    boardings = board_freely(scenario, arrived, station_periods_seconds(scenario, headways))
     return Plan.of_groups(scenario, headways, boardings)
 
 
+def board_freely(scenario: Scenario, arrived: Floats, periods_seconds: Floats) -> Floats:
+    """``(..., groups, trains)`` boardings with no control, over any leading axes.
+
+    ``arrived`` has that shape too, and ``periods_seconds`` is ``(..., stations, trains)``.
+    """
+    line, groups = scenario.line, scenario.groups
+    gates = gate_room(line.entry_per_minute[:, None], periods_seconds)
+    boardings, load = np.zeros(arrived.shape), np.zeros(gates[..., 0, :].shape)
+    edges = groups.station.searchsorted(np.arange(scenario.stations))
+    for station, (first, end) in enumerate(pairwise(edges)):
+        alighting = groups.destinations[:first, station] @ boardings[..., :first, :]
+        load -= alighting
+        capacities = scenario.max_capacity, line.platform_capacity[station]
+        room = boarding_room(load, alighting, gates[..., station, :], *capacities)
+        here = _board(arrived[..., first:end, :], groups.served_by[first:end], room[..., None, :])
+        boardings[..., first:end, :] = here
+        load += here.sum(axis=-2)
+    return boardings
+
+
 def _board(arrived: Floats, served_by: Bools, room: Floats) -> Floats:
-    """``(groups, trains)`` boardings at one station."""
-    if len(arrived) == 1 and served_by.all():
+    """``(..., groups, trains)`` boardings at one station."""
+    if len(served_by) == 1:
         # Boarded so far is min(arrived, boarded before + room), which unrolls to a running minimum.
-        offered = room.cumsum()
-        boarded = offered + np.minimum.accumulate(np.minimum(arrived - offered, 0.0), axis=1)
-        return np.maximum(increments(boarded), 0.0)
-    boardings, boarded = np.zeros_like(arrived), np.zeros(len(arrived))
+        offered = (room * served_by).cumsum(axis=-1)
+        short = np.minimum(arrived - offered, 0.0) * served_by
+        return np.maximum(increments(offered + np.minimum.accumulate(short, axis=-1)), 0.0)
+    boardings, boarded = np.zeros(arrived.shape), np.zeros(arrived.shape[:-1])
     for train in np.flatnonzero(served_by.any(axis=0)):
-        queues = np.maximum(arrived[:, train] - boarded, 0.0) * served_by[:, train]
-        boardings[:, train] = share_room(queues, queues.sum(keepdims=True), room[train])
-        boarded += boardings[:, train]
+        queues = np.maximum(arrived[..., train] - boarded, 0.0) * served_by[:, train]
+        boarding = share_room(queues, queues.sum(axis=-1, keepdims=True), room[..., train])
+        boardings[..., train] = boarding
+        boarded += boarding
     return boardings

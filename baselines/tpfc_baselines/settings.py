@@ -1,4 +1,4 @@
-"""Each method's settings file, in ``configs/methods/``."""
+"""The settings files in ``configs/methods/`` and ``configs/controllers/``."""
 
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -11,5 +11,14 @@ Overrides: TypeAlias = Mapping[str, Any] | None
 
 def method_settings(model: type[S], method: str, overrides: Overrides = None) -> S:
     """The built-in settings of a method, with any of them replaced."""
-    given = read_toml(CONFIGS / "methods" / f"{method}.toml") | dict(overrides or {})
-    return validate(model, given, f"The settings of '{method}'")
+    return _settings(model, "methods", method, overrides)
+
+
+def controller_settings(model: type[S], controller: str, overrides: Overrides = None) -> S:
+    """The built-in settings of a controller, with any of them replaced."""
+    return _settings(model, "controllers", controller, overrides)
+
+
+def _settings(model: type[S], folder: str, name: str, overrides: Overrides) -> S:
+    given = read_toml(CONFIGS / folder / f"{name}.toml") | dict(overrides or {})
+    return validate(model, given, f"The settings of '{name}'")

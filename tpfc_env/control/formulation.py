@@ -28,11 +28,13 @@ class Past(NamedTuple):
     """What has happened on a live day, and can no longer be chosen.
 
     ``boardings`` is ``(groups, trains)``, and zero for the trains to come. ``left`` is
-    ``(stations, trains)``: whether the train has left the station.
+    ``(stations, trains)``: whether the train has left the station. ``gate_loss_seconds`` is
+    ``(stations, trains)`` too: the seconds of the gates' full rate that each period goes without.
     """
 
     boardings: Floats
     left: Bools
+    gate_loss_seconds: Floats | None = None
 
     @classmethod
     def nothing(cls, scenario: Scenario) -> "Past":
@@ -147,6 +149,8 @@ class Formulation:
             unheld = waiting.copy()
             unheld[:, 0] = 0.0
             unheld.put(cells.now[self.gone], self.boarded_past.take(cells.now[self.gone]))
+            if (lost := self.past.gate_loss_seconds) is not None:
+                room[limits.gate] -= limits.per_second[limits.gate, None] * lost[:-1]
             hard, taken = self._taken
             np.maximum(room[hard], taken, out=room[hard])
         slack = room - limits.use(cells.boardings(unheld))

@@ -19,6 +19,7 @@ from tpfc_env.scenario import Headways, Scenario
 
 _TRIM_EVERY = 300  # solves
 _ANCHOR_GAIN = 10  # slots of departure, over all trains, by which the anchor must be nearer
+_SAME_SHARE = 1e-12  # destination shares that differ by less differ by rounding
 _MOST_SQUEEZES = 200  # in one solve, to stay within a licence's size
 
 
@@ -97,11 +98,13 @@ class Subproblem:
         if day.layout != before.layout:
             self._home, self._first = day, None
             self.restart()
-        elif self._ready and np.array_equal(before.limits.matrix, day.limits.matrix):
+        elif not self._ready:
+            self.restart()
+        elif np.abs(before.limits.matrix - day.limits.matrix).max() < _SAME_SHARE:
             self._loaded_lp.reprice(day)
             self._anchor = None
         else:
-            self.restart()
+            self._reload(self._loaded_lp, self._loaded_lp.shape)
 
     def solve(self, headways_seconds: Headways) -> Evaluation:
         """The optimum for a timetable that keeps the headway rules."""

@@ -1,7 +1,9 @@
 """A small GTFS feed to vary, and a short way to import it."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -10,14 +12,20 @@ from tpfc_env import InputError
 from tpfc_env.clock import clock
 
 NAMES = {"A": "Alder", "B": "Birch", "C": "Cedar", "D": "Dogwood", "E": "Elm"}
+MORE_NAMES = NAMES | {"F": "Fir", "G": "Gum", "X": "Hazel", "Y": "Yew"}
 SEVEN = 7 * 3600
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
 WINDOW = {"date": "2025-03-11", "start": "07:00", "end": "07:30", "direction": 0}
 COUNTS = "origin,destination,time,passengers\nAlder,Dogwood,07:00-07:10,100\n"
 
 
-def trip(start, stops="ABCD", direction=0, service="weekday"):
-    return start, stops, direction, service
+class trip(NamedTuple):
+    start: int
+    stops: Sequence[str] = "ABCD"
+    direction: int | str = 0
+    service: str = "weekday"
+    route: str = "r1"
+    step: int = 120  # seconds from departure to departure
 
 
 # Every five minutes from 06:55 to 07:35, both ways.
@@ -31,19 +39,22 @@ TRIPS = [
 def feed_files(trips=TRIPS, names=NAMES):
     """Each file's text. A train runs 90 s from stop to stop, and dwells 30 s."""
     calls = [
-        f"t{number},{clock(start + max(120 * n - 30, 0), True)},{clock(start + 120 * n, True)},"
+        f"t{number},{clock(start + max(step * n - 30, 0), True)},{clock(start + step * n, True)},"
         f"{stop},{n * 5}\n"
-        for number, (start, stops, _, _) in enumerate(trips)
+        for number, (start, stops, *_, step) in enumerate(trips)
         for n, stop in enumerate(stops)
     ]
     return {
         "agency": "agency_name,agency_url,agency_timezone\nMetro,https://example.org,Asia/Shanghai\n",
-        "routes": "route_id,route_short_name,route_long_name,route_type\nr1,1,Forest Line,1\n",
+        "routes": "route_id,route_short_name,route_long_name,route_type\nr1,1,Forest Line,1\n"
+        + "".join(f"{route},,,1\n" for route in sorted({run.route for run in trips} - {"r1"})),
         "calendar": WEEK + "weekday,1,1,1,1,1,0,0,20250101,20251231\n",
         "stops": "stop_id,stop_name,stop_lat,stop_lon\n"
         + "".join(f"{key},{names[key]},40.5,{n / 8 - 1}\n" for n, key in enumerate(names)),
         "trips": "route_id,trip_id,direction_id,service_id\n"
-        + "".join(f"r1,t{n},{run[2]},{run[3]}\n" for n, run in enumerate(trips)),
+        + "".join(
+            f"{run.route},t{n},{run.direction},{run.service}\n" for n, run in enumerate(trips)
+        ),
         "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
         + "".join(calls),
     }
@@ -73,6 +84,11 @@ def refusal(tmp_path, *ridership, **options):
     with pytest.raises(InputError) as error:
         imported(tmp_path, *ridership, **options)
     return str(error.value)
+
+
+def changed(files, file, old, new):
+    assert old in files[file]
+    return files | {file: files[file].replace(old, new)}
 
 
 def said(result):

@@ -16,7 +16,8 @@ from tpfc_env import InputError, TimetableRules
 def fit(headways, stations=2, **options):
     log, window = Log(), {"date": "2025-03-11", "start": "07:00", "end": "09:00"}
     departures = 25207 + np.cumsum([0, *headways])
-    return fit_timetable(departures, None, stations, read_options(window | options), log), log
+    calls, chosen = np.ones((stations, len(departures)), dtype=bool), read_options(window | options)
+    return fit_timetable(departures, None, calls, min(headways), chosen, log), log
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.integers(0, 2))
@@ -36,12 +37,28 @@ def test_no_timetable_within_the_rules_is_nearer(slots, change):
         assert found in allowed and distance(found) == min(map(distance, allowed))
 
 
-@given(st.lists(st.integers(100, 900), min_size=1, max_size=25))
+@given(st.lists(st.integers(20, 900), min_size=1, max_size=25))
 def test_assumed_rules_admit_the_real_timetable(headways):
     timetable, _ = fit(headways)
     moved = np.cumsum(timetable.headways_seconds) - np.cumsum(headways)
     assert timetable.first == 25207 and not timetable.rules.fault(timetable.headways_seconds)
     assert np.abs(moved).max() <= timetable.rules.slot_seconds / 2 and moved[-1] == 0
+    rules = timetable.rules
+    assert rules.min_headway_seconds <= min(headways) <= max(headways) <= rules.max_headway_seconds
+    assert np.abs(np.diff(headways)).max(initial=0) <= rules.max_headway_change_seconds
+
+
+@given(st.integers(120, 200), st.lists(st.integers(0, 15), min_size=1, max_size=40))
+def test_no_assumed_minimum_is_under_120_s_unless_the_feed_runs_closer(usual, delays):
+    timetable, _ = fit([usual + delay for delay in delays])
+    assert timetable.rules.min_headway_seconds == 120 <= min(timetable.headways_seconds)
+
+
+@pytest.mark.parametrize("trains", [54, 55])
+def test_an_even_headway_is_kept_and_leaves_a_plan_room(trains):
+    timetable, _ = fit([132] * (trains - 1))
+    assert set(timetable.headways_seconds) == {132}
+    assert timetable.rules.min_slots * timetable.rules.slot_seconds == 120
 
 
 @pytest.mark.parametrize(("last", "slot"), [(300, 30), (315, 15), (310, 10), (299, 29), (307, 1)])

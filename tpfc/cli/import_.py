@@ -28,7 +28,10 @@ def command(
     date: Annotated[str, option(_SERVICE, "YYYY-MM-DD", "The service day.")],
     start: Annotated[str, option(_SERVICE, "HH:MM", "The earliest departure to take.")],
     end: Annotated[str, option(_SERVICE, "HH:MM", "The latest departure to take.")],
-    route: Annotated[str | None, option(_SERVICE, "ID", "The route's id or name.")] = None,
+    route: Annotated[
+        list[str] | None,
+        option(_SERVICE, "ID", "A route's id or name. Repeat it for routes that share track."),
+    ] = None,
     direction: Annotated[
         str | None,
         option(_SERVICE, "0|1|STATION", "A direction_id, or the station where the trains end."),
@@ -41,8 +44,17 @@ def command(
         str | None,
         option(
             _SERVICE,
-            "omit|extend",
-            "Leave out trips that run part of the line (the default), or run them over all of it.",
+            "keep|omit|extend",
+            "Trips that run part of the line or a branch: make each a train with its own calls "
+            "(the default), leave them out, or run the short ones over the whole line.",
+        ),
+    ] = None,
+    objective: Annotated[
+        str | None,
+        typer.Option(
+            metavar="passengers|paper",
+            help="Plan for waiting and crowding, with an open end and within the fleet (the "
+            "default), or for the paper's objective, with neither.",
         ),
     ] = None,
     rated_capacity: Annotated[
@@ -69,6 +81,15 @@ def command(
     ] = None,
     control_threshold_seconds: Annotated[
         int | None, option(_LIMITS, "S", "After a longer gap, no one may be held back.")
+    ] = None,
+    max_gap_seconds: Annotated[
+        int | None, option(_LIMITS, "S", "With services: the longest wait for one's own train.")
+    ] = None,
+    fleet: Annotated[
+        int | None, option(_LIMITS, "N", "The most trains that may be in service at once.")
+    ] = None,
+    turnaround_seconds: Annotated[
+        int | None, option(_LIMITS, "S", "What a train spends at each end of its trip.")
     ] = None,
     name: Annotated[
         str | None, typer.Option(help="The scenario's name, if not the folder's.")

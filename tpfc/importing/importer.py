@@ -1,34 +1,35 @@
 """From a GTFS feed and ridership files to a scenario on disk."""
 
+import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
-from tpfc.importing.feed.files import open_feed
-from tpfc.importing.feed.network import Stops, read_route
-from tpfc.importing.feed.service import Service, TripCounts, find_service
+from tpfc.importing import operating
+from tpfc.importing.feed.reading import FeedLine, read_feed
+from tpfc.importing.feed.service import TripCounts
 from tpfc.importing.feed.timetable import fit_timetable
-from tpfc.importing.feed.trips import read_trips
 from tpfc.importing.folder import check_free, staged
+from tpfc.importing.interchange import Interchange
 from tpfc.importing.log import Log
-from tpfc.importing.options import ImportOptions, import_defaults, read_options
+from tpfc.importing.options import ImportOptions, read_options
 from tpfc.importing.ridership.days import Window, counted_day
 from tpfc.importing.ridership.demand import Tally
-from tpfc.importing.ridership.gathering import distinct_files, read_demand
+from tpfc.importing.ridership.gathering import Gathered, distinct_files, read_demand
 from tpfc.importing.ridership.writing import ARRIVALS, DESTINATIONS
 from tpfc.importing.writing import STATIONS, write_scenario
-from tpfc_env import InputError, Line, Scenario, load_scenario
+from tpfc_env import InputError, Scenario, load_scenario
 from tpfc_env.files import write_text
-from tpfc_env.scenario import FeedInfo
-from tpfc_env.scenario.schema import SCENARIO_FILE, FeedKeys
+from tpfc_env.scenario.schema import SCENARIO_FILE
 from tpfc_env.tables.dates import format_date
 from tpfc_env.tables.times import DAY
 from tpfc_env.tables.words import clean
+
+logger = logging.getLogger(__name__)
 
 REPORT_FILE = "import-report.txt"
 _FILES = (SCENARIO_FILE, STATIONS, ARRIVALS, DESTINATIONS, REPORT_FILE)
@@ -39,6 +40,7 @@ class Imported:
     """The scenario as it loads from ``path``, and the ``report`` that is saved beside it.
 
     ``assumed`` gives the value of each option that came from neither the files nor the caller.
+    ``trips_left_out`` counts the window's trips that are no train of the scenario.
     """
 
     scenario: Scenario
@@ -47,6 +49,7 @@ class Imported:
     passengers: Tally
     assumed: dict[str, float]
     report: str
+    trips_left_out: int = 0
 
 
 def import_scenario(
@@ -59,39 +62,85 @@ def import_scenario(
 ) -> Imported:
     """Write a scenario into the folder ``out``, as ``tpfc import`` does.
 
-    ``options`` are those of :class:`ImportOptions`, of which ``date``, ``start`` and ``end`` are
-    required. Nothing is written unless the import succeeds.
+    Args:
+        feed: A GTFS feed, zipped or in a folder.
+        ridership: One ridership file, or several.
+        out: The folder to write to. Nothing is written unless the import succeeds.
+        force: Whether to replace a scenario that is there.
+        **options: Those of :class:`ImportOptions`. ``date``, ``start`` and ``end`` are required.
+
+    Returns:
+        The scenario, and an account of what was read, left out and assumed.
+
+    Raises:
+        InputError: An option is wrong, or a part of a file that the scenario needs.
     """
     chosen, log, folder = read_options(options), Log(), Path(out).expanduser()
     paths = distinct_files([ridership] if isinstance(ridership, str | os.PathLike) else ridership)
     check_free(folder, _FILES, force, paths)
-    with open_feed(Path(feed).expanduser(), chosen) as gtfs:
-        route, stops = read_route(gtfs, chosen.route), Stops(gtfs)
-        trips = read_trips(gtfs, stops, str(route["route_id"]), chosen.day, log)
-    service = find_service(trips, stops, chosen, log)
-    count = len(service.stations)
-    timetable = fit_timetable(service.departures, service.previous, count, chosen, log)
+    found = read_feed(Path(feed).expanduser(), chosen, log)
+    name = clean(chosen.name or "") or clean(folder.resolve().name) or "imported"
+    scenario, gathered = _scenario(name, found, paths, chosen, log)
+    scenario = replace(scenario, note=_note(found, chosen, gathered.guessed, log))
+    with staged(folder) as stage:
+        write_scenario(scenario, stage, log.assumed)
+        write_text(stage / REPORT_FILE, log.text())
+        loaded = load_scenario(stage)
+        if lost := set(scenario.line.stations) - set(loaded.line.stations):
+            raise InputError(f"The station '{lost.pop()}' reads as a total. Rename it in the feed.")
+    if log.faults:
+        logger.warning(
+            "The feed has faults in parts that are not used. The first: %s", log.faults[0]
+        )
+    path, service = folder / SCENARIO_FILE, found.service
+    loaded = replace(loaded, source=path.resolve())
+    return Imported(
+        loaded, path, service.trips, gathered.tally, log.assumed, log.text(), service.left_out
+    )
+
+
+def _scenario(
+    name: str, found: FeedLine, paths: Sequence[Path], options: ImportOptions, log: Log
+) -> tuple[Scenario, Gathered]:
+    service, network = found.service, found.journeys.stations
+    timetable = fit_timetable(
+        service.departures, service.previous, service.calls, service.closest_seconds, options, log
+    )
     # A scenario has no times before 00:00, so such a night belongs to the day before.
     back = int(timetable.previous < 0)
     if back:
         log.service.append("The previous train leaves before midnight, so 00:00 is written 24:00.")
         previous, first = timetable.previous + DAY, timetable.first + DAY
         timetable = replace(timetable, previous=previous, first=first)
-    info = _feed_info(route, service, format_date(chosen.day - back), log)
-    if info and not chosen.timezone:
-        chosen = chosen.model_copy(update={"timezone": info.timezone})
+    services, other_routes = operating.name_services(found)
+    info = operating.feed_info(found, other_routes, format_date(options.day - back), log)
+    if info and not options.timezone:
+        options = options.model_copy(update={"timezone": info.timezone})
 
-    offsets = service.offsets_seconds
+    # Off the line, the window is the widest of the line's.
+    offsets, others = service.offsets_seconds, (0, len(network) - len(service.stations))
     window = Window(
-        counted_day(chosen) - back, timetable.previous + offsets, timetable.last + offsets
+        counted_day(options) - back,
+        timetable.previous + np.pad(offsets, others),
+        timetable.last + np.pad(offsets, others, "maximum"),
     )
-    routes = [str(route[key]) for key in ("route_id", "route_short_name", "route_long_name")]
-    gathered = read_demand(paths, service.stations, window, chosen, log, routes=routes)
+    interchange = Interchange(found.journeys, len(offsets), window, options.one_direction)
+    gathered = read_demand(
+        paths,
+        network,
+        window,
+        options,
+        log,
+        routes=[text for key in found.routes.chosen for text in astuple(found.routes.every[key])],
+        direct=service.direct,
+        reroute=interchange.reroute,
+    )
+    interchange.report(log)
 
-    rated, most = _train(chosen, log)
+    rated, most = operating.train_capacities(options, log)
     scenario = Scenario(
-        name=clean(chosen.name or "") or clean(folder.resolve().name) or "imported",
-        line=_line(service, chosen, log),
+        name=name,
+        line=operating.make_line(found, options, log),
         rules=timetable.rules,
         previous_departure_seconds=timetable.previous,
         first_departure_seconds=timetable.first,
@@ -101,78 +150,30 @@ def import_scenario(
         demand=gathered.demand,
         days=gathered.days,
         feed=info,
+        services=services,
     )
-    scenario = replace(scenario, note=_note(route, service, chosen, gathered.guessed, log))
-    with staged(folder) as stage:
-        write_scenario(scenario, stage, log.assumed)
-        write_text(stage / REPORT_FILE, log.text())
-        loaded = load_scenario(stage)
-        if lost := set(scenario.line.stations) - set(loaded.line.stations):
-            raise InputError(f"The station '{lost.pop()}' reads as a total. Rename it in the feed.")
-    path = folder / SCENARIO_FILE
-    loaded = replace(loaded, source=path.resolve())
-    return Imported(loaded, path, service.trips, gathered.tally, log.assumed, log.text())
+    scenario = operating.with_room_on_board(scenario, interchange.passed_through(), log)
+    scenario = operating.with_longest_gap(scenario, options, log)
+    return operating.with_objective(scenario, options, log), gathered
 
 
-def _feed_info(route: dict[str, Any], service: Service, date: str, log: Log) -> FeedInfo | None:
-    positions = [station.position for station in service.stations if station.position]
-    try:
-        keys = FeedKeys.model_validate(
-            route | {"direction_id": service.direction_id, "service_date": date}
-        )
-    except ValidationError:
-        lacking = "a name, an address and a known time zone for the agency"
-    else:
-        if len(positions) == len(service.stations):
-            latitudes, longitudes = zip(*positions, strict=True)
-            stop_ids = tuple(station.stop_id for station in service.stations)
-            return FeedInfo(
-                **keys.model_dump(), stop_ids=stop_ids, latitudes=latitudes, longitudes=longitudes
-            )
-        lacking = "a position for every station"
-    log.service.append(f"The feed lacks {lacking}, so no GTFS can be written from this scenario.")
-    return None
-
-
-def _train(options: ImportOptions, log: Log) -> tuple[float, float]:
-    """The rated and the maximum capacity. Where only one is given, the other follows from it."""
-    defaults, most = import_defaults(), options.max_capacity
-    rated = max(round(most / defaults.crush_factor), 1) if most else defaults.rated_capacity
-    rated = log.choose("rated_capacity", options.rated_capacity, rated)
-    return rated, log.choose("max_capacity", most, max(round(rated * defaults.crush_factor), 1))
-
-
-def _line(service: Service, options: ImportOptions, log: Log) -> Line:
-    platforms, gates = (
-        np.full(
-            len(service.stations),
-            log.choose(key, getattr(options, key), getattr(import_defaults(), key)),
-        )
-        for key in ("platform_capacity", "entry_per_minute")
-    )
-    names = tuple(station.name for station in service.stations)
-    runs, dwells = service.run_seconds.astype(float), service.dwell_seconds.astype(float)
-    return Line(names, runs, dwells, platforms, gates)
-
-
-def _note(
-    route: dict[str, Any], service: Service, options: ImportOptions, guessed: list[str], log: Log
-) -> str:
+def _note(found: FeedLine, options: ImportOptions, guessed: list[str], log: Log) -> str:
     """What a report should say beside this scenario's figures."""
-    name = route["route_short_name"] or route["route_long_name"] or route["route_id"]
-    note = f"Imported from route {name} of a GTFS feed for {options.date}"
+    service, names = found.service, list(map(found.routes.name, found.routes.chosen))
+    note = f"Imported from route{'s' * (len(names) > 1)} {', '.join(names)} of a GTFS feed for "
     counted = options.dates or options.ridership_date
-    note += f", with ridership of {counted}." if counted else "."
-    extended = service.trips.part * (options.short_trips == "extend")
-    if left_out := service.trips.part + service.trips.other - extended:
-        note += f" Trips left out, as they do not run the whole line: {left_out}."
-    if extended:
-        note += f" Short trips taken to run the whole line: {extended}."
+    note += options.date + (f", with ridership of {counted}." if counted else ".")
+    if service.left_out:
+        trips = service.left_out + len(service.trains)
+        note += f" Trips of the window that are left out: {service.left_out} of {trips}."
+    if service.extended:
+        note += f" Short trips taken to run the whole line: {service.extended}."
     groups = {
         "train capacity": {"rated_capacity", "max_capacity"},
         "platform capacity": {"platform_capacity"},
         "gate rates": {"entry_per_minute"},
         "headway rules": {key for key in log.assumed if "headway" in key or "threshold" in key},
+        "the fleet": {"fleet"},
     }
     assumed = [words for words, keys in groups.items() if keys & log.assumed.keys()] + guessed
     return note + f" Assumed: {', '.join(assumed)}." * bool(assumed)

@@ -12,6 +12,7 @@ class Log:
     """Sentences by section, and the options whose values were assumed."""
 
     service: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
     ridership: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     assumed: dict[str, float] = field(default_factory=dict)
@@ -27,6 +28,7 @@ class Log:
         values = [f"{flag(option)} {value:g} (assumed)" for option, value in self.assumed.items()]
         sections = {
             "Service": self.service,
+            "Faults in parts of the feed that are not used": self.faults,
             "Ridership": self.ridership,
             "Assumed, since the files do not tell": values + self.assumptions,
         }

@@ -3,21 +3,26 @@
 import datetime
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from pydantic import ConfigDict, ValidationError
 
 from tpfc.importing.log import flag
 from tpfc.importing.ridership.options import RidershipOptions, check_forms
 from tpfc_env.errors import InputError
-from tpfc_env.scenario.schema import Capacity, Clock, Duration, Seconds
+from tpfc_env.scenario.schema import Capacity, Clock, Duration, Seconds, Trains
 from tpfc_env.settings import CONFIGS, Settings, load_settings, suggest
 from tpfc_env.tables.times import DAY
+
+Kind: TypeAlias = Literal["passengers", "paper"]
+ShortTrips: TypeAlias = Literal["keep", "omit", "extend"]
 
 
 class ImportDefaults(Settings):
     """See ``configs/import.toml``."""
 
+    objective: Kind
+    short_trips: ShortTrips
     rated_capacity: float
     crush_factor: float
     platform_capacity: float
@@ -27,12 +32,20 @@ class ImportDefaults(Settings):
     longest_slot_seconds: int
     most_station_slots: int
     min_headway_seconds: int
-    lowest_min_headway_seconds: int
     max_headway_seconds: int
     max_headway_factor: float
     max_headway_change_seconds: int
     control_threshold_seconds: int
+    max_gap_factor: float
     previous_train_seconds: int
+    same_station_metres: float
+    walk_metres: float
+    walk_seconds: int
+    change_seconds: int
+    other_mode_seconds: int
+    connection_seconds: int
+    most_other_stations: int
+    joining_step_seconds: int
 
 
 @cache
@@ -45,17 +58,19 @@ class ImportOptions(RidershipOptions):
     """The flags of ``tpfc import``, with underscores. ``None`` means: tell, or assume and say so.
 
     ``start`` and ``end`` are given as clock times and held as seconds after midnight.
+    ``route`` is one route or several.
     """
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     start: Clock
     end: Clock
-    route: str | None = None
+    route: str | tuple[str, ...] | None = None
     direction: str | None = None
     first_station: str | None = None
     last_station: str | None = None
-    short_trips: Literal["omit", "extend"] = "omit"
+    short_trips: ShortTrips | None = None
+    objective: Kind | None = None
     name: str | None = None
 
     rated_capacity: Capacity | None = None
@@ -67,6 +82,14 @@ class ImportOptions(RidershipOptions):
     max_headway_seconds: Duration | None = None
     max_headway_change_seconds: Seconds | None = None
     control_threshold_seconds: Seconds | None = None
+    max_gap_seconds: Duration | None = None
+    fleet: Trains | None = None
+    turnaround_seconds: Seconds | None = None
+
+    @property
+    def routes(self) -> tuple[str, ...]:
+        """Each ``route`` that was given."""
+        return (self.route,) if isinstance(self.route, str) else self.route or ()
 
     @property
     def day(self) -> int:
@@ -84,7 +107,7 @@ def read_options(given: Mapping[str, Any]) -> ImportOptions:
     try:
         options = ImportOptions.model_validate({k: v for k, v in given.items() if v is not None})
     except ValidationError as error:
-        raise InputError("\n".join(map(_sentence, error.errors()))) from None
+        raise InputError("\n".join(dict.fromkeys(map(_sentence, error.errors())))) from None
     start, end = options.window_seconds
     if not 0 < end - start <= DAY or end > 2 * DAY:
         raise InputError("Make --end later than --start, by a day at the most, and before 48:00.")

@@ -1,9 +1,10 @@
 """An imported scenario as a TOML file and three tables."""
 
-import textwrap
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import TypeAlias
 
 import tomli_w
 
@@ -11,17 +12,23 @@ from tpfc.importing.numbers import format_number
 from tpfc.importing.ridership.writing import write_demand
 from tpfc_env.clock import clock
 from tpfc_env.files import write_text
-from tpfc_env.scenario import Scenario
+from tpfc_env.scenario import Fleet, Objective, Scenario
 from tpfc_env.scenario.schema import FORMAT, SCENARIO_FILE, FeedKeys
 from tpfc_env.spreadsheet import write_csv
 
 STATIONS = "stations.csv"
 
+_Tables: TypeAlias = dict[str, dict[str, object]]
+_WIDTH = 90
+_OPTIONS = {"trains": "fleet"}  # where a key and its option differ
+_FIRST_FEED_KEYS = [key for key in FeedKeys.model_fields if key not in ("routes", "trips_left_out")]
+
 
 def write_scenario(scenario: Scenario, folder: Path, assumed: Collection[str]) -> None:
     """Write the files. The keys in ``assumed`` are marked with a comment."""
     line, feed = scenario.line, scenario.feed
-    numbers = ("run_seconds", "dwell_seconds", "platform_capacity", "entry_per_minute")
+    numbers = ["run_seconds", "dwell_seconds", "platform_capacity", "entry_per_minute"]
+    numbers += ["offset_seconds"] * (line.offset_seconds is not None)
     columns: dict[str, Collection[object]] = {"station": line.stations}
     columns |= {key: list(map(format_number, getattr(line, key))) for key in numbers}
     if feed:
@@ -33,8 +40,8 @@ def write_scenario(scenario: Scenario, folder: Path, assumed: Collection[str]) -
 
 
 def _toml(scenario: Scenario, demand_keys: Mapping[str, object], assumed: Collection[str]) -> str:
-    rules = asdict(scenario.rules)
-    tables: dict[str, Mapping[str, object]] = {
+    rules, feed = asdict(scenario.rules), scenario.feed
+    tables: _Tables = {
         "timetable": {
             "slot_seconds": rules.pop("slot_seconds"),
             "previous_departure": clock(scenario.previous_departure_seconds, with_seconds=True),
@@ -44,13 +51,16 @@ def _toml(scenario: Scenario, demand_keys: Mapping[str, object], assumed: Collec
         },
         "train": {"rated_capacity": scenario.rated_capacity, "max_capacity": scenario.max_capacity},
         "line": {"stations": STATIONS},
-        "demand": demand_keys,
+        "demand": dict(demand_keys),
     }
-    if scenario.feed:
-        tables["gtfs"] = {key: getattr(scenario.feed, key) for key in FeedKeys.model_fields}
+    if feed:
+        tables["gtfs"] = {key: getattr(feed, key) for key in _FIRST_FEED_KEYS}
+    newer = _beyond_the_paper(scenario, assumed)
+    for title, keys in newer.items():
+        tables[title] = tables.get(title, {}) | keys
     lines = [
         "# Written by `tpfc import`; import-report.txt says what it read, left out and assumed.",
-        f"format = {FORMAT}",
+        f"format = {FORMAT if newer or scenario.line.offset_seconds is not None else 1}",
         f"name = {_value(scenario.name)}",
         "# Reports print the note beside their figures. Update it when you replace an assumption.",
         f"note = {_value(scenario.note)}",
@@ -58,16 +68,55 @@ def _toml(scenario: Scenario, demand_keys: Mapping[str, object], assumed: Collec
     for title, keys in tables.items():
         lines += ["", f"[{title}]"]
         lines += [
-            f"{key} = {_value(value)}" + "  # assumed" * (key in assumed)
+            f"{_key(key)} = {_value(value)}" + "  # assumed" * (_OPTIONS.get(key, key) in assumed)
             for key, value in keys.items()
-            if value not in (None, {})
+            if value is not None
         ]
     return "\n".join(lines) + "\n"
 
 
+def _beyond_the_paper(scenario: Scenario, assumed: Collection[str]) -> _Tables:
+    """The keys that need format 2."""
+    tables: _Tables = defaultdict(dict)
+    if scenario.open_end:
+        tables["timetable"]["open_end"] = True
+    if scenario.objective != Objective():
+        tables["objective"]["kind"] = scenario.objective.kind
+    if scenario.fleet != Fleet() or "turnaround_seconds" in assumed:
+        tables["fleet"] = asdict(scenario.fleet)
+    if services := scenario.services:
+        tables["timetable"]["max_gap_seconds"] = services.max_gap_seconds
+        tables["timetable"]["services"] = services.of_trains
+        for name, calls in services.calls.items():
+            tables["services"][name] = _stretches(calls, scenario.line.stations)
+    if feed := scenario.feed:
+        if feed.trips_left_out:
+            tables["gtfs"]["trips_left_out"] = feed.trips_left_out
+        for name, route in feed.routes.items():
+            tables[f"gtfs.routes.{_key(name)}"] = asdict(route)
+    return tables
+
+
+def _stretches(calls: Sequence[int], stations: Sequence[str]) -> list[list[str]]:
+    firsts = [place for place in calls if place - 1 not in calls]
+    lasts = [place for place in calls if place + 1 not in calls]
+    return [[stations[first], stations[last]] for first, last in zip(firsts, lasts, strict=True)]
+
+
+def _key(name: str) -> str:
+    return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+
+
 def _value(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
     if isinstance(value, tuple):
-        return f"[\n{textwrap.indent(textwrap.fill(', '.join(map(str, value)), 90), '  ')},\n]"
+        lines = [" "]
+        for item in map(_value, value):
+            if len(lines[-1]) + len(item) > _WIDTH and lines[-1].strip():
+                lines.append(" ")
+            lines[-1] += f" {item},"
+        return "\n".join(["[", *lines, "]"])
     if isinstance(value, float):
         return format_number(value)
     return tomli_w.dumps({"key": value}).removeprefix("key = ").rstrip()

@@ -1,7 +1,11 @@
 """What a scenario remembers of the GTFS feed that it came from, so that one can be written."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+_NOON = datetime.timedelta(hours=12)
 
 
 @dataclass(frozen=True)
@@ -38,3 +42,30 @@ class FeedInfo:
     longitudes: tuple[float, ...]
     routes: Mapping[str, FeedRoute] = field(default_factory=dict, hash=False)
     trips_left_out: int = 0
+
+    def service_day(self, first_seconds: int) -> tuple[str, int]:
+        """The GTFS service date of the scenario's trains, and the seconds to add to their times.
+
+        These are ``service_date`` and 0, but for trains that set out, at the clock time
+        ``first_seconds``, on a night when the clocks change.
+        """
+        day, zone = (
+            datetime.date.fromisoformat(self.service_date).toordinal(),
+            ZoneInfo(self.timezone),
+        )
+        own = day - (first_seconds < service_day_start(zone, day, day, first_seconds))
+        shift = -service_day_start(zone, own, day, first_seconds)
+        return datetime.date.fromordinal(own).isoformat(), shift
+
+
+def service_day_start(zone: ZoneInfo, service_day: int, day: int, clock_seconds: int) -> int:
+    """Where the GTFS times of ``service_day`` count from: its noon, less twelve hours.
+
+    The result is in seconds after the midnight of ``day``, by a clock that is right at
+    ``clock_seconds`` and never changes. Days are ordinals.
+    """
+    noon = datetime.datetime.fromordinal(service_day) + _NOON
+    midnight = datetime.datetime.fromordinal(day)
+    now = midnight + datetime.timedelta(seconds=clock_seconds)
+    ahead_now, ahead_at_noon = (zone.utcoffset(t) or datetime.timedelta() for t in (now, noon))
+    return int((noon - _NOON - midnight + ahead_now - ahead_at_noon).total_seconds())

@@ -49,6 +49,7 @@ Whole = Annotated[int, BeforeValidator(_no_boolean)]
 Seconds = Annotated[int, Field(ge=0, le=LATEST), BeforeValidator(_no_boolean)]
 Duration = Annotated[int, Field(gt=0, le=DAY), BeforeValidator(_no_boolean)]
 Capacity = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_no_boolean)]
+Trains = Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_no_boolean)]
 Clock = Annotated[int, BeforeValidator(_clock)]
 Date = Annotated[str, BeforeValidator(_date)]
 Text = Annotated[str, Field(min_length=1)]
@@ -129,7 +130,7 @@ class ObjectiveKeys(Settings):
 class FleetKeys(Settings):
     """``[fleet]``."""
 
-    trains: Annotated[int, Field(ge=1, le=10**6), BeforeValidator(_no_boolean)] | None = None
+    trains: Trains | None = None
     turnaround_seconds: Seconds = DEFAULTS.turnaround_seconds
 
 

@@ -1,128 +1,172 @@
-"""The files of a GTFS feed, zipped or in a folder, as tables."""
+"""The files of a GTFS feed as tables, whose faults count only in the rows that are used."""
 
-import zipfile
-import zlib
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path, PurePosixPath
-from typing import IO, TypeAlias
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from tpfc.importing.feed.archive import File, open_files
+from tpfc.importing.feed.splitting import Flaw, open_text
+from tpfc.importing.log import Log
+from tpfc_env.arrays import Bools, Ints
 from tpfc_env.errors import InputError
-from tpfc_env.tables import limits
 from tpfc_env.tables.collect import collect
-from tpfc_env.tables.column import CellError, Column, Table, take
-from tpfc_env.tables.delimited import open_delimited
+from tpfc_env.tables.column import CellError, Column, Table
 from tpfc_env.tables.header import Field, find_header
 from tpfc_env.tables.options import TableOptions
 from tpfc_env.tables.stations import NO_STATIONS
 from tpfc_env.tables.words import clean
 
-_CENTRAL = "stop_times.txt"
-_File: TypeAlias = tuple[int, Callable[[], IO[bytes]]]
+UNREAD = -2
+"""The value of a cell that cannot be read."""
+
+_MOST_NOTICES = 3  # of one file
+
+
+class Rows:
+    """A table that keeps each row's first fault, to be raised if the row turns out to matter.
+
+    ``flaws`` holds, by index, the rows that could not be split into cells.
+    """
+
+    def __init__(self, table: Table, flaws: Mapping[int, Flaw]) -> None:
+        self._table, first = table, next(iter(table.values()))
+        self.name, self.numbers = first.sheet.name, first.rows
+        flawed = np.isin(first.rows, list(flaws))
+        self.flaws = {n: flaws[first.rows[n]] for n in np.flatnonzero(flawed).tolist()}
+        self._errors: list[Callable[[int], InputError]] = [lambda row: self.flaws[row].error]
+        self._causes = flawed.astype(np.int8) - 1
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, key: str) -> Column:
+        return self._table[key]
+
+    @property
+    def faulty(self) -> Bools:
+        """Whether each row has a fault."""
+        return self._causes >= 0
+
+    def fault(self, row: int) -> InputError | None:
+        """The error that names a row's fault, if it has one."""
+        return self._errors[self._causes[row]](row) if self._causes[row] >= 0 else None
+
+    def check(self, row: int) -> None:
+        """Raise the fault of a row that is used."""
+        if error := self.fault(row):
+            raise error
+
+    def mark(self, key: str, wrong: Bools, message: str | Callable[[int], str]) -> None:
+        """Give the ``wrong`` rows a fault in column ``key``. A message may depend on the row."""
+        self._causes[wrong & ~self.faulty] = len(self._errors)
+        self._errors.append(
+            lambda row: self[key].fault(row, message if isinstance(message, str) else message(row))
+        )
+
+    def parse(
+        self, key: str, convert: Callable[[str], Any], dtype: DTypeLike = np.int32
+    ) -> NDArray[Any]:
+        """``convert`` of each cell. A :class:`CellError` gives ``UNREAD``, and marks the row."""
+        column, messages = self[key], dict[int, str]()
+        values = np.full(len(column.values), UNREAD, dtype)
+        for code, cell in enumerate(column.values):
+            try:
+                values[code] = convert(cell)
+            except CellError as error:
+                messages[code] = str(error)
+        if messages:
+            wrong = np.isin(column.codes, list(messages))
+            self.mark(key, wrong, lambda row: messages[column.codes[row]])
+        return values[column.codes]
+
+    def codes(self, key: str, allowed: range, blank: int | None = None) -> Ints:
+        """Whole numbers within ``allowed``. An empty cell is ``blank``, if one is given."""
+
+        def convert(cell: str) -> int:
+            whole, _, fraction = clean(cell).partition(".")
+            if blank is not None and not clean(cell):
+                return blank
+            digits = whole.isdecimal() and len(whole) < 19 and not fraction.strip("0")
+            if digits and int(whole) in allowed:
+                return int(whole)
+            raise CellError(f"is not allowed. Write a whole number, {allowed[0]} to {allowed[-1]}.")
+
+        return self.parse(key, convert, np.int8 if allowed[-1] < 100 else np.int32)
+
+    def index(self, key: str) -> dict[str, int]:
+        """The row of each id. Where rows with one id disagree, it is a row that has a fault."""
+        rows, firsts = dict[str, int](), dict[int, int]()
+        texts = self[key].texts()
+        for row, text in enumerate(texts):
+            if (first := rows.setdefault(text, row)) != row:
+                firsts[row] = first
+        repeats = np.isin(np.arange(len(self)), list(firsts))
+        self.mark(key, repeats, lambda row: f"repeats row {self.numbers[firsts[row]]}. Delete one.")
+        for row, first in firsts.items():
+            if self._cells(row) != self._cells(first):
+                rows[texts[row]] = row
+        return rows
+
+    def _cells(self, row: int) -> list[str]:
+        return [clean(column.values[column.codes[row]]) for column in self._table.values()]
 
 
 @dataclass(frozen=True)
 class Feed:
-    """``files`` gives, for each file's name in lower case, its size in bytes and how to open it."""
+    """``files`` are by name, in lower case."""
 
     name: str
-    files: dict[str, _File]
+    files: dict[str, File]
     options: TableOptions
+    _read: list[Rows] = field(default_factory=list)
 
-    def table(self, file: str, required: str, optional: str = "") -> Table:
+    def rows(self, file: str, required: str, optional: str = "") -> Rows:
         """The columns named, separated by spaces. An absent optional one has empty cells."""
-        if table := self.table_if_any(file, required, optional):
-            return table
+        if rows := self.rows_if_any(file, required, optional):
+            return rows
         raise InputError(f"{self.name} has no {file}, or it is empty. Export the feed again.")
 
-    def table_if_any(self, file: str, required: str, optional: str = "") -> Table | None:
-        """Like :meth:`table`, but ``None`` where the file is absent or has no rows."""
+    def rows_if_any(self, file: str, required: str, optional: str = "") -> Rows | None:
+        """Like :meth:`rows`, but ``None`` where the file is absent or has no rows."""
         if file not in self.files:
-            return None
-        name, (size, opener) = f"{self.name}/{file}", self.files[file]
-        if size > limits.MAX_FILE_BYTES:
-            raise limits.too_large(name, "bytes", limits.MAX_FILE_BYTES)
-        sheet = open_delimited(name, opener, self.options, ())
-        if not any(clean(cell) for row in sheet.head for cell in row):
             return None
         fields = [Field(key, "text") for key in required.split()]
         fields += [Field(key, "text", required=False) for key in optional.split()]
+        name = f"{self.name}/{file}"
+        sheet, flaws = open_text(name, self.files[file], fields[0].name, self.options)
+        if sum(any(map(clean, row)) for row in sheet.head) < 2:
+            return None
         table = collect(sheet, find_header(sheet, fields, NO_STATIONS))
         first = table[fields[0].name]
         for key in set(optional.split()) - table.keys():
             table[key] = Column(sheet, f"'{key}'", first.rows, [""], first.codes * 0)
-        return table if len(first) else None
+        self._read.append(rows := Rows(table, flaws))
+        return rows or None
+
+    def rows_if_sound(self, file: str, required: str, optional: str, log: Log) -> Rows | None:
+        """Like :meth:`rows_if_any`, for a file that the import can do without."""
+        try:
+            return self.rows_if_any(file, required, optional)
+        except InputError as error:
+            log.faults.append(str(error))
+            return None
+
+    def report_faults(self, log: Log) -> None:
+        """Name the faults that were seen. Call it once those that matter have been raised."""
+        for rows in self._read:
+            faulty = np.flatnonzero(rows.faulty).tolist()
+            log.faults += [str(rows.fault(row)) for row in faulty[:_MOST_NOTICES]]
+            if more := len(faulty[_MOST_NOTICES:]):
+                log.faults.append(f"Other faulty rows in {rows.name}: {more:,}.")
 
 
 @contextmanager
 def open_feed(path: Path, options: TableOptions) -> Iterator[Feed]:
-    """A feed whose files are at the top of a zip or folder, or in one folder inside it."""
-    try:
-        if path.is_dir():
-            inside = () if (path / _CENTRAL).is_file() else path.glob("*/*.txt")
-            paths = (*path.glob("*.[tT][xX][tT]"), *inside)
-            files = {p.as_posix(): (p.stat().st_size, partial(_open, p)) for p in paths}
-            yield _feed(path, files, options)
-        else:
-            with zipfile.ZipFile(path) as archive:
-                limits.check_unpacked(archive, str(path), limits.MAX_ARCHIVE_BYTES)
-                members = archive.infolist()
-                if any(member.flag_bits & 1 for member in members):
-                    raise InputError(f"{path} needs a password. Unpack it, and give the folder.")
-                zipped = {m.filename: (m.file_size, partial(archive.open, m)) for m in members}
-                yield _feed(path, zipped, options)
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-        raise InputError(
-            f"{path} cannot be read as a zip ({error}). Give the GTFS feed first, zipped or as "
-            "a folder, and the ridership files after it."
-        ) from None
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path."
-        ) from None
-
-
-def _open(path: Path) -> IO[bytes]:
-    return path.open("rb")
-
-
-def _feed(path: Path, files: Mapping[str, _File], options: TableOptions) -> Feed:
-    paths = {PurePosixPath(name.replace("\\", "/").lower()): file for name, file in files.items()}
-    folders = [name.parent for name in paths if name.name == _CENTRAL]
-    if len(folders) != 1:
-        raise InputError(
-            f"{path} holds {len(folders) or 'no'} files called {_CENTRAL}. Give one GTFS feed."
-        )
-    beside = {name.name: file for name, file in paths.items() if name.parent == folders[0]}
-    return Feed(str(path), beside, options)
-
-
-def read_codes(column: Column, allowed: range, blank: int | None = None) -> list[int]:
-    """A column of whole numbers within ``allowed``. An empty cell is ``blank``, if one is given."""
-
-    def convert(cell: str) -> int:
-        whole, _, fraction = clean(cell).partition(".")
-        if blank is not None and not clean(cell):
-            return blank
-        digits = whole.isdecimal() and len(whole) < 19 and not fraction.strip("0")
-        if digits and int(whole) in allowed:
-            return int(whole)
-        raise CellError(f"is not allowed. Write a whole number, {allowed[0]} to {allowed[-1]}.")
-
-    return column.parse(convert, int).tolist()
-
-
-def index_rows(column: Column) -> dict[str, int]:
-    """The place of each id in its column. An id may stand only once."""
-    places: dict[str, int] = {}
-    for place, key in enumerate(column.texts()):
-        if (first := places.setdefault(key, place)) != place:
-            raise column.fault(place, f"repeats row {column.rows[first]}. Delete one.")
-    return places
-
-
-def rows_with(table: Table, key: str, wanted: Container[str]) -> Table:
-    """The rows whose cell in column ``key`` is one of ``wanted``."""
-    return take(table, table[key].parse(lambda cell: clean(cell) in wanted, bool))
+    """The feed in a zip or folder."""
+    with open_files(path) as files:
+        yield Feed(str(path), files, options)

@@ -1,50 +1,28 @@
-"""A feed's routes, agencies and stops."""
+"""A feed's stops, and the stations that they make up."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from tpfc.importing.feed.files import Feed, index_rows, read_codes, rows_with
-from tpfc.importing.log import some
-from tpfc_env.errors import InputError
-from tpfc_env.settings import suggest
-from tpfc_env.tables.column import take
+from tpfc.importing.feed.files import Feed
+from tpfc.importing.options import import_defaults
+from tpfc_env.arrays import Floats
 from tpfc_env.tables.numbers import read_degrees
-from tpfc_env.tables.words import name_key
+from tpfc_env.tables.words import name_key, plain
 
-_ROUTE_NAMES = ("route_id", "route_short_name", "route_long_name")
-
-
-def read_route(feed: Feed, wanted: str | None) -> dict[str, str | int]:
-    """The route with this id or name, and its agency, as keys of a scenario's ``[gtfs]`` table."""
-    optional = "route_short_name route_long_name agency_id"
-    routes = feed.table("routes.txt", "route_id route_type", optional)
-    ids = index_rows(routes["route_id"])
-    names = list(zip(*(routes[key].texts() for key in _ROUTE_NAMES), strict=True))
-    rows = [
-        n for n, row in enumerate(names) if not wanted or name_key(wanted) in map(name_key, row)
-    ]
-    rows = [ids[wanted]] if wanted in ids else rows
-    if len(rows) != 1:
-        shown = [names[row] for row in rows] or names
-        choices = [f"{key} ({' '.join(rest).strip()})".removesuffix(" ()") for key, *rest in shown]
-        called = f" called '{wanted}'" if wanted else ""
-        near = suggest(wanted, (name for row in names for name in row)) if wanted else ""
-        raise InputError(
-            f"{feed.name} has {len(rows) or 'no'} routes{called}.{near * (not rows)} "
-            f"Give --route as one of: {some(choices, 30)}."
-        )
-    route = take(routes, np.arange(len(ids)) == rows[0])
-    keys: dict[str, str | int] = dict(zip(_ROUTE_NAMES, names[rows[0]], strict=True))
-    keys["route_type"] = read_codes(route["route_type"], range(10_000))[0]
-    agency = feed.table_if_any("agency.txt", "agency_name agency_timezone", "agency_id agency_url")
-    if agency and len(agency["agency_id"]) > 1:
-        agency = rows_with(agency, "agency_id", route["agency_id"].texts())
-    if agency and len(agency["agency_id"]):
-        keys |= {key: agency[key].texts()[0] for key in ("agency_name", "agency_url")}
-        keys["timezone"] = agency["agency_timezone"].texts()[0]
-    return keys
+_STATION, _ENTRANCE = 1, 2  # location_type: entrances, nodes and boarding areas are 2 to 4
+_EARTH_METRES = 6_371_000
+_POSITION = ("stop_lat", "stop_lon")
+_SIDE = (
+    r"(?:platform|plat\.?|pl\.|track|gleis|gl\.|bahnsteig|voie|quai|spoor|perron|binario|and[eé]n"
+    r"|v[ií]a|plataforma) ?(?:\d+[a-z]?|(?<= )[a-z])"
+    r"|(?:north|south|east|west|in|out)bound(?: platform)?|[nsew]b"
+)
+_PLATFORM = re.compile(rf"[\s,/:(\[-]+(?:{_SIDE})[)\]]?$|\s*\d+(?:号?站台|番線)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,46 +36,115 @@ class Station:
 
 
 class Stops:
-    """``stops.txt``. A station is a stop's parent, or the stop itself where it has none."""
+    """``stops.txt``. ``station_of`` gives each stop's station, or ``None`` if it is part of none.
+
+    A station is a stop's parent, or else the stop itself. Stops with no parent that share a name
+    and a place are platforms of one station.
+    """
 
     def __init__(self, feed: Feed) -> None:
-        optional = "stop_code stop_lat stop_lon parent_station"
-        self._table = table = feed.table("stops.txt", "stop_id stop_name", optional)
-        self._rows = index_rows(table["stop_id"])
-        self._names, codes = table["stop_name"].texts(), table["stop_code"].texts()
-        parents = table["parent_station"].texts()
-        self.station_of = {stop: parents[row] or stop for stop, row in self._rows.items()}
+        optional = "stop_code stop_lat stop_lon parent_station location_type"
+        self._table = table = feed.rows("stops.txt", "stop_id stop_name", optional)
+        kinds, self._rows = table.codes("location_type", range(5), 0), table.index("stop_id")
+        names, codes = table["stop_name"].texts(), table["stop_code"].texts()
+        self._parents = dict(
+            zip(table["stop_id"].texts(), table["parent_station"].texts(), strict=True)
+        )
+        self._kinds = {stop: int(kinds[row]) for stop, row in self._rows.items()}
+        self._names = {stop: names[row] for stop, row in self._rows.items()}
+        self._degrees = np.stack([table[key].parse(_degrees, float) for key in _POSITION], axis=1)
+        self.station_of = {stop: self._top(stop) for stop in self._rows}
+        self._join_platforms()
         self._aliases: dict[str, list[str]] = {}
         for stop, row in self._rows.items():
-            known = self._aliases.setdefault(self.station_of[stop], [self.station_of[stop]])
-            known += [stop, self._names[row], codes[row]]
+            if (station := self.station_of[stop]) is not None:
+                known = self._aliases.setdefault(station, [station])
+                known.append(stop)
+                if self._kinds[stop] < _ENTRANCE:
+                    known += [names[row], codes[row]]
+                    self._names[station] = self._names.get(station) or names[row]
+
+    def _top(self, stop: str) -> str | None:
+        top = stop
+        for _ in range(2):  # from a boarding area to its platform, and on to the station
+            top = self._parents.get(top) or top
+        return None if self._kinds.get(top, _STATION) >= _ENTRANCE else top
+
+    def _join_platforms(self) -> None:
+        sizes = Counter(self.station_of.values())
+        tops = [stop for stop, station in self.station_of.items() if stop == station]
+        is_parent = {top: sizes[top] > 1 or self._kinds[top] == _STATION for top in tops}
+        tops.sort(key=lambda top: not is_parent[top])
+        bare = [_PLATFORM.sub("", self._names[top]) for top in tops]
+        for one, other in self.near(tops, import_defaults().same_station_metres):
+            head, stop = tops[one], tops[other]
+            free = self.station_of[stop] == stop and not is_parent[stop]
+            if free and bare[one] and name_key(bare[one]) == name_key(bare[other]):
+                self.station_of[stop] = station = self.station_of[head] or head
+                if self._names[stop] != self._names[station]:
+                    self._names[station] = bare[one]
+
+    def near(self, stops: Sequence[str], metres: float) -> list[tuple[int, int]]:
+        """The pairs of places in ``stops`` that lie within ``metres`` of each other, in order."""
+        rows = np.array([self._rows.get(stop, -1) for stop in stops], dtype=np.intp)
+        degrees = self._degrees[rows]
+        # Feeds that know no positions often put every stop at zero.
+        placed = np.flatnonzero(
+            (rows >= 0) & np.isfinite(degrees).all(axis=1) & degrees.any(axis=1)
+        )
+        points, first = _points(degrees[placed]), placed.tolist()
+        if len(points) > 2 and not np.ptp(points, axis=0).any():
+            return []
+        return sorted((first[a], first[b]) for a, b in KDTree(points).query_pairs(metres))
 
     def name(self, station: str) -> str:
         """A station's name: its own row's, or else that of its first platform."""
-        own = station in self._rows and self._names[self._rows[station]]
-        return own or self._aliases[station][2] or station
+        return self._names.get(station) or station
+
+    def aliases(self, station: str) -> tuple[str, ...]:
+        """The ids, codes and names of a station and of its platforms."""
+        return tuple(dict.fromkeys(filter(None, (*self._aliases[station], self.name(station)))))
 
     def is_called(self, station: str, text: str) -> bool:
-        """Whether ``text`` is an id, a code or a name of the station or one of its platforms."""
-        return name_key(text) in map(name_key, filter(None, self._aliases[station]))
+        """Whether ``text`` is one of the station's :meth:`aliases`."""
+        return name_key(text) in map(name_key, self.aliases(station))
 
-    def stations(self, stop_ids: Sequence[str]) -> list[Station]:
-        """The stations of these platforms. Two of one name are told apart by their ids."""
-        ids = [self.station_of[stop] for stop in stop_ids]
-        keys = [name_key(self.name(station)) for station in ids]
+    def check(self, stop: str) -> None:
+        """Raise the fault of a stop that a train of the line calls at, or that of its station."""
+        for key in (stop, self.station_of[stop]):
+            if key in self._rows:
+                self._table.check(self._rows[key])
+
+    def stations(self, ids: Sequence[str], stop_ids: Sequence[str]) -> list[Station]:
+        """The stations of a line, at these platforms. Two of one name are told apart by id."""
+        keys = Counter(name_key(self.name(station)) for station in ids)
         return [
             Station(
-                self.name(station) + f" ({station})" * (keys.count(key) > 1),
+                self.name(station) + f" ({station})" * (keys[name_key(self.name(station))] > 1),
                 stop,
-                tuple(self._aliases[station]),
+                self.aliases(station),
                 self._position(stop) or self._position(station),
             )
-            for stop, station, key in zip(stop_ids, ids, keys, strict=True)
+            for station, stop in zip(ids, stop_ids, strict=True)
         ]
 
     def _position(self, stop: str) -> tuple[float, float] | None:
-        row = np.arange(len(self._rows)) == self._rows.get(stop, -1)
-        north, east = self._table["stop_lat"].take(row), self._table["stop_lon"].take(row)
+        row = np.arange(len(self._table)) == self._rows.get(stop, -1)
+        north, east = (self._table[key].take(row) for key in _POSITION)
         if not any(north.texts()) or not any(east.texts()):
             return None
         return float(read_degrees(north, 90)[0]), float(read_degrees(east, 180)[0])
+
+
+def _degrees(cell: str) -> float:
+    try:
+        return float(plain(cell).replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _points(degrees: Floats) -> Floats:
+    """``(stops, 3)`` metres from the Earth's centre."""
+    north, east = np.radians(degrees).T
+    unit = [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
+    return _EARTH_METRES * np.stack(unit, axis=1)

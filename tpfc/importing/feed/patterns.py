@@ -1,18 +1,15 @@
-"""Choosing the line, in one direction, from the sequences of stations that a route's trips run."""
+"""Choosing a direction, and a main pattern in it, from the stations at which trips call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import TypeAlias
 
 from tpfc.importing.feed.network import Stops
-from tpfc.importing.feed.trips import Trip
+from tpfc.importing.feed.trips import Passage, Pattern, Trip
 from tpfc.importing.log import Log, some
 from tpfc.importing.options import ImportOptions
 from tpfc_env.errors import InputError
 from tpfc_env.settings import suggest
-
-Pattern: TypeAlias = tuple[str, ...]
 
 
 @lru_cache(maxsize=1024)
@@ -22,26 +19,31 @@ def place_in(part: Pattern, whole: Pattern) -> int | None:
 
 
 @lru_cache(maxsize=1024)
-def runs_against(pattern: Pattern, line: Pattern) -> bool:
-    """Whether a pattern meets the line's stations mostly in the opposite order."""
+def agreement(pattern: Pattern, line: Pattern) -> int:
+    """How many more of a pattern's steps between the line's stations go with it than against."""
     places = [line.index(station) for station in pattern if station in line]
-    return sum(1 if before < after else -1 for before, after in pairwise(places)) < 0
+    return sum(1 if before < after else -1 for before, after in pairwise(places))
 
 
-def choose_line(
-    trips: Sequence[Trip], stops: Stops, options: ImportOptions, log: Log
-) -> tuple[Pattern, int | None]:
-    """The longest pattern that two trips of the window run, and its ``direction_id``.
+def choose_pattern(
+    trips: Sequence[Trip], routes: Sequence[str], stops: Stops, options: ImportOptions, log: Log
+) -> tuple[Pattern, Trip]:
+    """The longest pattern that two trips of the window run, and a trip that runs it.
 
-    ``trips`` are those that are under way at some time in the window.
+    ``trips`` are those that are under way at some time in the window. Of the ``routes``, an
+    earlier one is preferred.
     """
     start, end = options.window_seconds
-    chosen = _in_direction(trips, stops, options.direction, log)
-    ids = {trip.stations: trip.direction_id for trip in chosen}
-    sections = {pattern: _section(pattern, stops, options) for pattern in ids}
-    lines = {_until_repeat(cut): ids[whole] for whole, cut in sections.items() if len(cut) > 1}
+    chosen = _in_direction(trips, routes, stops, options.direction, log)
+    examples = {(trip.route_id, trip.stations): trip for trip in chosen}
+    sections = {key: _section(key[1], stops, options) for key in examples}
+    lines = {
+        (route, _until_repeat(pattern[cut])): examples[route, pattern]
+        for (route, pattern), cut in sections.items()
+        if cut is not None and len(pattern[cut]) > 1
+    }
     if not lines:
-        names = list(dict.fromkeys(stops.name(station) for pattern in ids for station in pattern))
+        names = list(dict.fromkeys(stops.name(s) for _, pattern in examples for s in pattern))
         given = (name for name in (options.first_station, options.last_station) if name)
         near = "".join(suggest(name, names) for name in given if name not in names)
         raise InputError(
@@ -50,20 +52,15 @@ def choose_line(
             f"--last-station from: {some(names, 60)}."
         )
 
-    def merit(line: Pattern) -> tuple[bool, int, int]:
-        places = ((trip, place_in(line, trip.stations)) for trip in chosen)
+    def merit(key: tuple[str, Pattern]) -> tuple[bool, int, int, int]:
+        places = ((trip, place_in(key[1], trip.stations)) for trip in chosen)
         runs = sum(n is not None and start <= t.start + t.departures[n] <= end for t, n in places)
-        return runs >= 2, len(line), runs
+        return runs >= 2, -routes.index(key[0]), len(key[1]), runs
 
-    line = max(lines, key=merit)
-    if options.direction not in _ids(trips) and any(runs_against(other, line) for other in lines):
+    _, line = best = max(lines, key=merit)
+    if options.direction not in _ids(trips) and any(agreement(o, line) < 0 for _, o in lines):
         raise InputError(f"The route runs in two directions. {_choices(trips, stops)}")
-    if line not in sections.values():
-        log.service.append(
-            f"The route comes back to a station that it has left, so the line ends at "
-            f"{stops.name(line[-1])}. Choose another part with --first-station and --last-station."
-        )
-    return line, lines[line]
+    return line, lines[best]
 
 
 def _ids(trips: Sequence[Trip]) -> set[str]:
@@ -71,12 +68,16 @@ def _ids(trips: Sequence[Trip]) -> set[str]:
 
 
 def _in_direction(
-    trips: Sequence[Trip], stops: Stops, direction: str | None, log: Log
+    trips: Sequence[Trip], routes: Sequence[str], stops: Stops, direction: str | None, log: Log
 ) -> Sequence[Trip]:
     if direction is None:
         return trips
     if direction in _ids(trips):
-        return [trip for trip in trips if str(trip.direction_id) == direction]
+        labelled = [trip for trip in trips if str(trip.direction_id) == direction]
+        # Each route numbers its directions in its own way, and the first route's count.
+        first = min((trip.route_id for trip in labelled), key=routes.index)
+        lead = max((t.stations for t in labelled if t.route_id == first), key=len)
+        return [t for t in labelled if t.route_id == first or agreement(t.stations, lead) >= 0]
     ends = {end for end in {t.stations[-1] for t in trips} if stops.is_called(end, direction)}
     if ends:
         return [trip for trip in trips if trip.stations[-1] in ends]
@@ -97,15 +98,74 @@ def _choices(trips: Sequence[Trip], stops: Stops) -> str:
     return f"Give --direction as {by_id}the station where the trains end: {some(choices)}."
 
 
-def _section(pattern: Pattern, stops: Stops, options: ImportOptions) -> Pattern:
-    """The part between the user's first and last stations, which is empty if there is none."""
-    if first := options.first_station:
-        places = (n for n, station in enumerate(pattern) if stops.is_called(station, first))
-        pattern = pattern[next(places, len(pattern)) :]
-    if last := options.last_station:
-        places = (n for n, station in enumerate(pattern) if n and stops.is_called(station, last))
-        pattern = pattern[: next(places, -1) + 1]
-    return pattern
+def _section(pattern: Pattern, stops: Stops, options: ImportOptions) -> slice | None:
+    """The part from the user's first station to their last, if the pattern calls at both."""
+    first, last = _ends(pattern, stops, options)
+    return None if first is None or last is None else slice(first, last + 1)
+
+
+def _ends(pattern: Pattern, stops: Stops, options: ImportOptions) -> tuple[int | None, int | None]:
+    def find(name: str, since: int) -> int | None:
+        places = range(since, len(pattern))
+        return next((n for n in places if stops.is_called(pattern[n], name)), None)
+
+    first = find(options.first_station, 0) if options.first_station else 0
+    last = options.last_station
+    return first, find(last, (first or 0) + 1) if last else len(pattern) - 1
+
+
+def passages(trips: Sequence[Trip], stops: Stops, options: ImportOptions) -> Iterator[Passage]:
+    """The trips, cut at the user's stations. One that comes back to a station begins anew there."""
+    laps: dict[Pattern, list[tuple[int, ...]]] = {}
+    for trip in trips:
+        if (pattern := trip.stations) not in laps:
+            laps[pattern], begins = [], 0
+            while begins < len(pattern) - 1:
+                first, last = _ends(rest := pattern[begins:], stops, options)
+                if begins and first is None:
+                    break
+                lap = _until_repeat(rest[first : None if last is None else last + 1])
+                begins += first or 0
+                laps[pattern].append(tuple(range(begins, begins + len(lap))))
+                begins += len(lap)
+                if last is not None and options.last_station and not options.first_station:
+                    break
+        yield from (Passage(trip, places) for places in laps[pattern] if len(places) > 1)
+
+
+def same_way(pool: Sequence[Passage], line: Pattern, example: Trip) -> tuple[list[Passage], ...]:
+    """The passages that go the way of ``line``, and those of which that cannot be told.
+
+    The order of shared stations tells, and then the ``direction_id`` within each route.
+    """
+    labels = {example.route_id: example.direction_id}
+    keys = [(p.trip.route_id, p.trip.direction_id, p.stations) for p in pool]
+    undecided, accepted, verdicts = list(dict.fromkeys(keys)), [line], {}
+
+    def verdict(route: str, label: int | None, pattern: Pattern, guess: bool) -> bool | None:
+        own, votes = labels.get(route), sum(agreement(pattern, other) for other in accepted)
+        if None not in (label, own):
+            return label == own and votes >= 0
+        if votes or not guess:
+            return votes > 0 if votes else None
+        if any(pattern[0] == other[-1] or pattern[-1] == other[0] for other in accepted):
+            return True
+        return None if None in (label, example.direction_id) else label == example.direction_id
+
+    guess = False
+    while undecided:
+        for key in undecided:
+            if (goes := verdict(*key, guess)) is not None:
+                verdicts[key], guess = goes, False
+                accepted += [key[2]] * goes
+                if goes and labels.get(key[0]) is None and agreement(key[2], line) >= 0:
+                    labels[key[0]] = key[1]
+        left = [key for key in undecided if key not in verdicts]
+        if guess:
+            break
+        undecided, guess = left, len(left) == len(undecided)
+    found = list(zip(pool, map(verdicts.get, keys), strict=True))
+    return [p for p, goes in found if goes], [p for p, goes in found if goes is None]
 
 
 def _until_repeat(pattern: Pattern) -> Pattern:

@@ -1,17 +1,29 @@
-"""One direction of a route in one window: its stations, its times and its trains."""
+"""One direction of a line in one window: its stations, its times and its trains."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from tpfc.importing.feed.account import report_trains
 from tpfc.importing.feed.network import Station, Stops
-from tpfc.importing.feed.patterns import Pattern, choose_line, place_in, runs_against
-from tpfc.importing.feed.trips import Trip
-from tpfc.importing.log import Log, some
-from tpfc.importing.options import ImportOptions
-from tpfc_env.arrays import Ints
+from tpfc.importing.feed.patterns import agreement, choose_pattern, passages, same_way
+from tpfc.importing.feed.routes import Routes
+from tpfc.importing.feed.selection import (
+    Selection,
+    Train,
+    every_trip,
+    in_section,
+    kind_of,
+    whole_trips,
+)
+from tpfc.importing.feed.track import Track
+from tpfc.importing.feed.trips import Doubt, Passage, Pattern, Trip
+from tpfc.importing.log import Log
+from tpfc.importing.options import ImportOptions, import_defaults
+from tpfc_env.arrays import Bools, Ints
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.limits import MAX_STATIONS, MAX_TRAINS
@@ -20,9 +32,9 @@ from tpfc_env.tables.times import DAY
 
 @dataclass(frozen=True)
 class TripCounts:
-    """The direction's trips in the window.
+    """The direction's trips that set out in the window, beside the longest pattern that two run.
 
-    They run the ``whole`` line, only ``part`` of it, or an ``other`` way: express, or on a branch.
+    They run the ``whole`` of it, only ``part`` of it, or an ``other`` way: express, or on a branch.
     """
 
     whole: int
@@ -32,149 +44,182 @@ class TripCounts:
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """``run_seconds`` and ``dwell_seconds`` have one entry a station, and begin with 0.
+    """``stations`` are those of the ``track``, and ``trains`` are in order of departure.
 
-    ``departures`` are from the first station, and ``previous`` is the last before the window.
+    ``previous`` is the last departure before them. ``left_out`` counts the window's trips that are
+    no train, and ``extended`` the trains that run further than their trips.
     """
 
     stations: list[Station]
-    direction_id: int | None
-    run_seconds: Ints
-    dwell_seconds: Ints
-    departures: Ints
+    track: Track
+    trains: list[Train]
     previous: int | None
+    direction_id: int | None
     trips: TripCounts
+    left_out: int
+    extended: int
+
+    @property
+    def departures(self) -> Ints:
+        """``(trains,)``: seconds on the common clock."""
+        return np.array([train.departure for train in self.trains])
 
     @property
     def offsets_seconds(self) -> Ints:
-        """How long after leaving the first station a train leaves each station."""
-        return np.cumsum(self.run_seconds + self.dwell_seconds)
+        """``(stations,)``: how long after its departure a train leaves each station."""
+        return np.array([self.track.offsets[station] for station in self.track.stations])
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Each station's place in the table, by its id."""
+        return {station: place for place, station in enumerate(self.track.stations)}
+
+    @cached_property
+    def calls(self) -> Bools:
+        """``(stations, trains)``: whether the train calls there."""
+        calls = np.zeros((len(self.stations), len(self.trains)), dtype=bool)
+        for number, train in enumerate(self.trains):
+            calls[[self.places[station] for station in train.stations], number] = True
+        return calls
+
+    @cached_property
+    def direct(self) -> Bools:
+        """``(stations, stations)``: whether riders may take one train from one to the other."""
+        boards, alights = self.calls.copy(), self.calls.copy()
+        for number, (_, _, passage) in enumerate(self.trains):
+            for station, call in zip(passage.stations, passage.places, strict=True):
+                boards[self.places[station], number] = passage.trip.boards[call]
+                alights[self.places[station], number] = passage.trip.alights[call]
+        return np.triu(boards @ alights.T, 1)
+
+    @property
+    def closest_seconds(self) -> int:
+        """The shortest time between two of the feed's trains at a station, or 0 if none has two."""
+        times = np.full(self.calls.shape, np.nan)
+        for number, (_, _, passage) in enumerate(self.trains):
+            times[[self.places[s] for s in passage.stations[:-1]], number] = passage.leaves[:-1]
+        gaps = np.diff(np.sort(times, axis=1), axis=1)
+        return int(gaps[gaps > 0].min()) if (gaps > 0).any() else 0
 
 
-def find_service(trips: Sequence[Trip], stops: Stops, options: ImportOptions, log: Log) -> Service:
-    """The line and the trains that leave its first station in the window, ends included."""
-    start, end = options.window_seconds
-    under_way = [t for t in trips if t.start <= end and t.start + t.arrivals[-1] >= start]
-    if not under_way:
-        starts = [max(t.start, 0) for t in trips if -t.arrivals[-1] < t.start < DAY]
-        raise InputError(
-            f"No trip of the route runs between {clock(start)} and {clock(end)} on {options.date}."
-            f" That day's leave from {clock(min(starts))} to {clock(max(starts))}. Correct "
-            "--start and --end."
-        )
-    line, direction_id = choose_line(under_way, stops, options, log)
-    whole, part, other = _sort(trips, line, direction_id)
-    calls = [(trip, n) for trip, n in whole if start <= trip.start + trip.departures[n] <= end]
-    _check_size(len(line), len({t.start + t.departures[n] for t, n in calls}), line, stops)
-    first, place = calls[0]
-    stations = stops.stations(first.stop_ids[place : place + len(line)])
-    log.service.append(f"{len(line)} stations, from {stations[0].name} to {stations[-1].name}.")
-    runs, dwells = _running_times(calls, len(line), log)
-
-    in_window = [[t for t in group if start <= t.start <= end] for group in (part, other)]
-    counts = TripCounts(len(calls), *map(len, in_window))
-    _report(counts, calls, in_window, line, stops, options, log)
-    leaving = sorted({int(trip.start + trip.departures[n]) for trip, n in whole})
-    if twins := len(calls) - sum(start <= time <= end for time in leaving):
-        log.service.append(f"Trips left out for leaving at the same second as another: {twins}.")
-    if options.short_trips == "extend":
-        offsets = np.cumsum(runs + dwells)
-        leaving = sorted(leaving + [_as_whole(trip, line, offsets) for trip in part])
-    departures = np.array([time for time in leaving if start <= time <= end])
-    _check_size(len(line), len(departures), line, stops)
-    previous = max((time for time in leaving if time < start), default=None)
-    return Service(stations, direction_id, runs, dwells, departures, previous, counts)
-
-
-def _sort(
-    trips: Sequence[Trip], line: Pattern, direction_id: int | None
-) -> tuple[list[tuple[Trip, int]], list[Trip], list[Trip]]:
-    """The direction's whole trips, each with the line's place in it, then part and other ones."""
-    whole, part, other = [], [], []
-    for trip in trips:
-        labelled = None not in (trip.direction_id, direction_id)
-        if trip.direction_id != direction_id if labelled else runs_against(trip.stations, line):
-            continue
-        shared = tuple(station for station in trip.stations if station in line)
-        if (place := place_in(line, trip.stations)) is not None:
-            whole.append((trip, place))
-        elif len(shared) > 1 and None not in (
-            place_in(shared, line),
-            place_in(shared, trip.stations),
-        ):
-            part.append(trip)
-        else:
-            other.append(trip)
-    return whole, part, other
-
-
-def _as_whole(trip: Trip, line: Pattern, offsets: Ints) -> int:
-    """When a short trip would have left the first station."""
-    call = next(n for n, station in enumerate(trip.stations) if station in line)
-    return int(trip.start + trip.departures[call] - offsets[line.index(trip.stations[call])])
-
-
-def _check_size(stations: int, trains: int, line: Pattern, stops: Stops) -> None:
-    if stations > MAX_STATIONS:
-        raise InputError(
-            f"The line has {stations:,} stations, and the limit is {MAX_STATIONS}. Choose a part "
-            "with --first-station and --last-station."
-        )
-    if not 2 <= trains <= MAX_TRAINS:
-        raise InputError(
-            f"Trains from {stops.name(line[0])} to {stops.name(line[-1])} in the window: "
-            f"{trains:,}. Make --start and --end take in at least 2 and at most {MAX_TRAINS:,}."
-        )
-
-
-def _running_times(calls: list[tuple[Trip, int]], count: int, log: Log) -> tuple[Ints, Ints]:
-    """Running and dwell times that put a train at each station at the trips' median time."""
-    times = np.array(
-        [
-            np.stack([trip.arrivals, trip.departures])[:, n : n + count] - trip.departures[n]
-            for trip, n in calls
-        ]
-    )
-    times[:, 0, 0] = 0  # What a train does before it leaves is no part of the line.
-    times[:, 1, -1] = times[:, 0, -1]  # Nor is its layover at the end.
-    arrivals, departures = median = np.quantile(times, 0.5, axis=0, method="lower")
-    spread = int(np.abs(times - median).max())
-    log.service.append(
-        f"A train takes {arrivals[-1] / 60:.1f} minutes."
-        + f" That is the trips' median; single trips differ from it by up to {spread} s."
-        * (spread > 0)
-    )
-    return np.r_[0, arrivals[1:] - departures[:-1]], departures - arrivals
-
-
-def _report(
-    counts: TripCounts,
-    calls: list[tuple[Trip, int]],
-    in_window: list[list[Trip]],
-    line: Pattern,
+def find_service(
+    trips: Sequence[Trip],
+    doubts: Sequence[Doubt],
+    routes: Routes,
     stops: Stops,
     options: ImportOptions,
     log: Log,
-) -> None:
-    def ends(trips: list[Trip]) -> str:
-        pairs = Counter((trip.stations[0], trip.stations[-1]) for trip in trips).most_common()
-        return some([f"{n} from {stops.name(a)} to {stops.name(b)}" for (a, b), n in pairs], 6)
+) -> Service:
+    """The line and the trains of the window.
 
-    log.service.append(f"Trips in the window that run the whole line: {counts.whole}.")
-    if longer := [trip for trip, _ in calls if len(trip.stations) > len(line)]:
-        log.service.append(f"Of these, cut to the line: {len(longer)} ({ends(longer)}).")
-    if counts.part:
-        fate = {
-            "omit": "They are left out, so the scenario has less room than the real service. "
-            "--short-trips extend runs them over the whole line.",
-            "extend": "They are run over the whole line if that makes them leave in the window, "
-            "so the scenario has more room than the real service.",
-        }[options.short_trips]
-        log.service.append(
-            f"Trips that run only part of the line: {counts.part} ({ends(in_window[0])}). {fate}"
+    Raises:
+        InputError: The options choose no line, or one of the ``doubts`` may be among its trains.
+    """
+    start, end = options.window_seconds
+    try:
+        service = _find(trips, routes, stops, options, log)
+    except InputError:
+        for doubt in doubts:
+            opposite = {options.direction, str(doubt.direction_id)} == {"0", "1"}
+            if doubt.may_run(start, end, {}) and not opposite:
+                raise doubt.fault from None
+        raise
+    earliest = service.trains[0].departure - import_defaults().previous_train_seconds
+    earliest = max(earliest, earliest if service.previous is None else service.previous + 1)
+    latest = max(end, service.trains[-1].departure)
+    for doubt in doubts:
+        if doubt.may_run(earliest, latest, service.track.offsets) and _is_ours(doubt, service):
+            raise doubt.fault
+    return service
+
+
+def _is_ours(doubt: Doubt, service: Service) -> bool:
+    """Whether a trip that cannot be read may run on the line, in its direction."""
+    trips = [train.passage.trip for train in service.trains]
+    labels = {trip.direction_id for trip in trips if trip.route_id == doubt.route_id}
+    if labels and None not in (*labels, doubt.direction_id) and doubt.direction_id not in labels:
+        return False
+    elsewhere = len(doubt.stations) > 1 and service.places.keys().isdisjoint(doubt.stations)
+    return not elsewhere and agreement(doubt.stations, service.track.stations) >= 0
+
+
+def _find(
+    trips: Sequence[Trip], routes: Routes, stops: Stops, options: ImportOptions, log: Log
+) -> Service:
+    start, end = options.window_seconds
+    if not (under_way := [trip for trip in trips if trip.start <= end and trip.end >= start]):
+        starts = [max(trip.start, 0) for trip in trips if trip.end > 0 and trip.start < DAY]
+        hours = starts and f" That day's leave from {clock(min(starts))} to {clock(max(starts))}."
+        raise InputError(
+            f"No trip of the route runs between {clock(start)} and {clock(end)} on {options.date}."
+            f"{hours or ''} Correct --start and --end."
         )
-    if counts.other:
-        log.service.append(
-            f"Trips that skip stations or run elsewhere: {counts.other} ({ends(in_window[1])}). "
-            "They are left out."
+    line, example = choose_pattern(under_way, routes.chosen, stops, options, log)
+    # A trip that starts far down the line runs among trains that left long before.
+    reach = max(trip.end - trip.start for trip in under_way)
+    since = start - reach - import_defaults().previous_train_seconds
+    near = [trip for trip in trips if trip.start <= end + reach and trip.end >= since]
+    pool, unsure = same_way(list(passages(near, stops, options)), line, example)
+    pool = in_section(pool, line, options)
+    keeps_all = (options.short_trips or import_defaults().short_trips) == "keep"
+    selection = (every_trip if keeps_all else whole_trips)(pool, line, options)
+    if selection is None:
+        raise _too_few_or_many(line, 0, stops)
+    _check_size(selection.track.stations, selection.trains, stops)
+    if not (options.first_station or options.last_station):
+        apart = [passage for passage in unsure if start <= passage.leaves[0] <= end]
+        selection.left_out.setdefault("apart", []).extend(apart)
+    stations = _stations(selection, stops)
+    report_trains(selection, stations, routes, stops, options, log)
+    return Service(
+        stations,
+        selection.track,
+        selection.trains,
+        selection.previous,
+        example.direction_id,
+        _counts(pool, line, start, end),
+        # A trip that is listed twice is no train that the scenario lacks.
+        sum(len(lost) for reason, lost in selection.left_out.items() if reason != "twin"),
+        sum(train.stations != train.passage.stations for train in selection.trains),
+    )
+
+
+def _counts(pool: Sequence[Passage], line: Pattern, start: int, end: int) -> TripCounts:
+    kinds = Counter(
+        kind
+        for passage in pool
+        for kind in [kind_of(passage, line)]
+        if start <= (passage.at(line) if kind == "whole" else passage).leaves[0] <= end
+    )
+    return TripCounts(kinds["whole"], kinds["part"], kinds["other"])
+
+
+def _stations(selection: Selection, stops: Stops) -> list[Station]:
+    """The track's stations, each at the platform of the first train that calls there."""
+    calls = dict.fromkeys(
+        (passage.trip.stations[place], passage.trip.stop_ids[place])
+        for _, _, passage in selection.trains
+        for place in passage.places
+    )
+    for _, stop in calls:
+        stops.check(stop)
+    platforms, ids = dict(reversed(calls)), selection.track.stations
+    return stops.stations(ids, [platforms[station] for station in ids])
+
+
+def _check_size(line: Pattern, trains: Sequence[Train], stops: Stops) -> None:
+    if len(line) > MAX_STATIONS:
+        raise InputError(
+            f"The line has {len(line):,} stations, and the limit is {MAX_STATIONS}. Choose a part "
+            "with --first-station and --last-station."
         )
+    if len({train.departure for train in trains}) < 2 or len(trains) > MAX_TRAINS:
+        raise _too_few_or_many(line, len(trains), stops)
+
+
+def _too_few_or_many(line: Pattern, trains: int, stops: Stops) -> InputError:
+    return InputError(
+        f"Trains from {stops.name(line[0])} to {stops.name(line[-1])} in the window: {trains:,}. "
+        "Make --start and --end take in at least 2 that leave at different times, and at most "
+        f"{MAX_TRAINS:,}."
+    )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tpfc.importing.log import Log
 from tpfc.importing.options import ImportOptions, import_defaults
-from tpfc_env.arrays import Ints
+from tpfc_env.arrays import Bools, Ints
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
 from tpfc_env.scenario import Headways, TimetableRules, even_headways
@@ -20,8 +20,8 @@ _SEARCH = {"node_limit": 200, "mip_rel_gap": 0.01}
 
 
 @dataclass(frozen=True)
-class Timetable:
-    """``previous`` and ``first`` are departures from the first station, in seconds."""
+class Fitted:
+    """``previous`` and ``first`` are departures on the common clock, in seconds."""
 
     rules: TimetableRules
     previous: int
@@ -30,65 +30,116 @@ class Timetable:
 
     @property
     def last(self) -> int:
-        """The last departure from the first station."""
+        """The last departure on the common clock."""
         return self.first + sum(self.headways_seconds)
 
 
 def fit_timetable(
-    departures: Ints, previous: int | None, stations: int, options: ImportOptions, log: Log
-) -> Timetable:
-    """The timetable that keeps the rules and is nearest to ``departures``."""
+    departures: Ints,
+    previous: int | None,
+    calls: Bools,
+    closest: int,
+    options: ImportOptions,
+    log: Log,
+) -> Fitted:
+    """The timetable that keeps the rules and is nearest to ``departures``.
+
+    Args:
+        departures: ``(trains,)`` seconds on the common clock, in order.
+        previous: The departure before them, if the feed has one.
+        calls: ``(stations, trains)``: whether the train calls there.
+        closest: The shortest time between two of the feed's trains at a station, or 0.
+        options: The rules that the user gave.
+        log: Takes the assumed rules, and what was moved.
+    """
+    defaults, real = import_defaults(), np.diff(departures)
     first, span = int(departures[0]), int(departures[-1] - departures[0])
-    slot = log.choose("slot_seconds", options.slot_seconds, _slot(span, stations))
-    slots = np.floor((departures - first) / slot + 0.5).astype(int)
-    if not options.slot_seconds and slot != (usual := import_defaults().slot_seconds):
+    # Two trains may be close on the common clock, and yet never so close at a station.
+    floor = min(defaults.min_headway_seconds, max(closest or span, int(real[real > 0].min())))
+    slot = log.choose("slot_seconds", options.slot_seconds, _slot(departures, floor, len(calls)))
+    if not options.slot_seconds and slot != (usual := defaults.slot_seconds):
+        moves = min(span % usual, -span % usual)
         log.assumptions.append(
-            f"The slot is {slot} s, to fit the time from the first train to the last. "
-            f"--slot-seconds {usual} moves the last by {min(span % usual, -span % usual)} s, and "
-            "gives round headways" + " and a quicker search" * (slot < usual) + "."
+            f"The slot is {slot} s, to fit the feed's departures. --slot-seconds {usual} "
+            + f"moves the last by {moves} s, and " * (moves > 0)
+            + f"gives round headways{' and a quicker search' * (slot < usual)}."
         )
-    if previous is None or first - previous > import_defaults().previous_train_seconds:
-        previous = first - max(int(departures[1]) - first, slot)
+    if previous is None or first - previous > defaults.previous_train_seconds:
+        previous = first - max(int(real[real > 0][0]), slot)
         log.assumptions.append(
             "The feed has no train shortly before the window, so passengers count from one "
             "headway before the first train."
         )
-    rules = _rules(np.diff(slots) * slot, first - previous, slot, options, log)
-    timetable = Timetable(rules, previous, first, nearest_headways(slots, rules))
-    _report(timetable, departures, log)
-    return timetable
+    slots = _on_grid(departures, slot)
+    rules = _rules(real, np.diff(slots) * slot, floor, slot, options, log)
+    headways = nearest_headways(slots, rules)
+    clock_seconds = np.cumsum([0, first - previous, *headways])
+    longest = max(np.diff(clock_seconds[np.r_[True, own]]).max() for own in calls)
+    threshold = _widened("control_threshold_seconds", [longest], slot, options, log)
+    fitted = Fitted(replace(rules, control_threshold_seconds=threshold), previous, first, headways)
+    _report(fitted, departures, log)
+    return fitted
 
 
-def _slot(span: int, stations: int) -> int:
-    """A round slot that divides ``span``, or any that does, or the one that comes nearest."""
-    defaults = import_defaults()
-    usual, shortest = defaults.slot_seconds, defaults.shortest_slot_seconds
+def _on_grid(departures: Ints, slot: int) -> Ints:
+    """The slot nearest to each departure, counted from the first."""
+    return np.floor((departures - departures[0]) / slot + 0.5).astype(int)
+
+
+def _slot(departures: Ints, floor: int, stations: int) -> int:
+    """A round slot that divides the span, or any that does, or the one that comes nearest.
+
+    Above all, it rounds no headway to below the usual minimum, or to nothing.
+    """
+    defaults, real = import_defaults(), np.diff(departures)
+    usual, shortest, span = defaults.slot_seconds, defaults.shortest_slot_seconds, int(real.sum())
     affordable = min(math.ceil(stations * span / defaults.most_station_slots), shortest)
+    least = floor if floor == defaults.min_headway_seconds else 1
 
-    def demerit(slot: int) -> tuple[int, bool, bool, int]:
+    def demerit(slot: int) -> tuple[int, ...]:
+        rounded = np.diff(_on_grid(departures, slot)) * slot
         is_round = usual % slot == 0 and slot >= 2 * shortest
-        return min(span % slot, -span % slot), slot < shortest, not is_round, abs(slot - usual)
+        # With the shortest allowed headway at the mean, no departure could ever move.
+        is_rigid = least < real.mean() <= math.ceil(least / slot) * slot
+        return (
+            bool((rounded[real >= floor] < least).any()) or is_rigid,
+            min(span % slot, -span % slot),
+            slot < shortest,
+            not is_round,
+            not is_round and bool((real % slot).any()),
+            abs(slot - usual),
+        )
 
     return min(range(max(affordable, 1), defaults.longest_slot_seconds + 1), key=demerit)
 
 
 def _rules(
-    headways: Ints, first_gap: int, slot: int, options: ImportOptions, log: Log
+    real: Ints, rounded: Ints, floor: int, slot: int, options: ImportOptions, log: Log
 ) -> TimetableRules:
-    """The user's rules, and for the rest the defaults, widened to admit the real ``headways``."""
-    defaults, mean = import_defaults(), headways.mean()
+    """The user's rules, or the defaults widened to admit the ``real`` and ``rounded`` headways.
 
-    def choose(option: str, *needs: float) -> int:
-        wide = math.ceil(max(getattr(defaults, option), *needs) / slot) * slot
-        return log.choose(option, getattr(options, option), wide)
-
-    closest = max(headways.min(), defaults.lowest_min_headway_seconds)
-    least = max(int(min(defaults.min_headway_seconds, closest, mean) // slot), 1) * slot
+    The control threshold is left at zero.
+    """
+    defaults, mean, both = import_defaults(), rounded.mean(), np.stack([real, rounded])
+    least = min(floor, max(int(mean // slot), 1) * slot)
+    if floor < defaults.min_headway_seconds:
+        least = min(least, max(int(rounded[real >= floor].min(initial=floor)), slot))
     least = log.choose("min_headway_seconds", options.min_headway_seconds, least)
-    most = choose("max_headway_seconds", headways.max(), defaults.max_headway_factor * mean, least)
-    change = choose("max_headway_change_seconds", *np.abs(np.diff(headways)), slot)
-    threshold = choose("control_threshold_seconds", min(headways.max(), most), first_gap)
-    return TimetableRules(slot, least, most, change, threshold)
+    if not options.min_headway_seconds and least < defaults.min_headway_seconds:
+        log.assumptions.append(
+            f"The feed runs trains less than {defaults.min_headway_seconds} s apart, so a plan may "
+            "run any trains as close. If the signals do not allow that, give --min-headway-seconds."
+        )
+    longest = [both.max(), defaults.max_headway_factor * mean, least]
+    most = _widened("max_headway_seconds", longest, slot, options, log)
+    changes = [np.abs(np.diff(both)).max(initial=0), slot]
+    change = _widened("max_headway_change_seconds", changes, slot, options, log)
+    return TimetableRules(slot, least, most, change, 0)
+
+
+def _widened(option: str, needs: list[float], slot: int, options: ImportOptions, log: Log) -> int:
+    wide = math.ceil(max(getattr(import_defaults(), option), *needs) / slot) * slot
+    return log.choose(option, getattr(options, option), wide)
 
 
 def nearest_headways(slots: Ints, rules: TimetableRules) -> Headways:
@@ -128,7 +179,7 @@ def nearest_headways(slots: Ints, rules: TimetableRules) -> Headways:
     return tuple((np.diff(found.x[:trains].round().astype(int)) * slot).tolist())
 
 
-def _report(timetable: Timetable, departures: Ints, log: Log) -> None:
+def _report(timetable: Fitted, departures: Ints, log: Log) -> None:
     headways, real = timetable.headways_seconds, np.diff(departures)
     moved = timetable.first + np.cumsum([0, *headways]) - departures
     log.service.append(

@@ -1,0 +1,114 @@
+"""Model predictive control and hindsight, on small random lines."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+
+import cohort_lp
+from lines import all_timetables, extended_line, random_line
+from tpfc_baselines.controllers.hindsight import hindsight
+from tpfc_baselines.controllers.mpc import MPC
+from tpfc_baselines.controllers.outlook import destinations, outlook
+from tpfc_baselines.controllers.under_way import UnderWay
+from tpfc_env import Evaluator, Moves
+from tpfc_env.generators.events import Day, HeldTrain, SlowGates
+from tpfc_env.live import Briefing, Decision, Operation, plan_cost, run_day
+from tpfc_env.timetables import whole_network
+
+
+def open_gates(briefing):
+    return lambda seen: Decision()
+
+
+def scaled(scenario, factor):
+    demand = replace(scenario.demand, arrivals=factor * scenario.demand.arrivals)
+    return replace(scenario, demand=demand)
+
+
+def part_way(briefing, day, share):
+    run = Operation(briefing, day)
+    while run.observation.tick < share * (briefing.ticks - 1):
+        run.advance(Decision())
+    return run.observation
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_past_is_a_rule_that_moves_and_networks_keep(seed):
+    line = random_line(seed, trains=7)
+    first, second, third = line.headways_seconds[:3]
+    day = UnderWay.of(line, departed=3, least_headway_seconds=third)
+    expected = {h for h in all_timetables(line) if h[:2] == (first, second) and h[2] >= third}
+    assert {h for h in all_timetables(line) if day.allows(h)} == expected
+    assert np.exp(whole_network(day).log_timetables) == pytest.approx(len(expected))
+    moves = Moves(day)
+    allowed = np.flatnonzero(moves.mask(day.headways_seconds))
+    assert {moves.apply(day.headways_seconds, action) for action in allowed} <= expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_outlook_has_the_queues_that_were_seen(seed):
+    line = extended_line(seed, features=["branches"] if seed % 2 else [])
+    briefing, day = Briefing(line), scaled(line, 1.2)
+    seen = part_way(briefing, day, 0.6)
+    counts = np.hstack([seen.counts, briefing.expected_counts[:, seen.tick :]])
+    planned_for = replace(line, demand=outlook(seen, counts, 2.0, 2.0))
+    assert planned_for.passengers == pytest.approx(counts.sum(), rel=0.01)
+    arrived = planned_for.arrived_by_slot[:, line.slots(line.headways_seconds)]
+    assert arrived[seen.left] == pytest.approx(seen.arrived[seen.left], abs=1.5)
+
+
+def test_destinations_are_learned_from_the_queues_and_loads():
+    line = replace(scaled(extended_line(1, features=["services"]), 50), max_capacity=1e4)
+    wide = replace(line.line, platform_capacity=[1e5] * line.stations)
+    line = replace(line, line=replace(wide, entry_per_minute=[1e5] * line.stations))
+    shares = line.demand.destinations * np.arange(line.stations) ** 2
+    day = replace(line, demand=replace(line.demand, destinations=shares))
+
+    def error(real):
+        found = destinations(part_way(Briefing(line), real, 1.0))[:-1]
+        found /= found.sum(axis=1, keepdims=True).clip(1e-12)
+        return np.abs(found - real.demand.destinations[:-1]).T @ line.arrived_by_slot[:-1, -1]
+
+    before = np.abs(line.demand.destinations - day.demand.destinations).T @ day.arrived_by_slot
+    assert error(line).sum() < 1e-6
+    assert error(day).sum() < before[:, -1].sum() / 3
+
+
+def test_mpc_copes_with_any_line_and_beats_open_gates():
+    ours, theirs = [], []
+    for seed, kind in enumerate(("peak", "platforms", "threshold", "overloaded")):
+        briefing = Briefing(extended_line(seed, kind))
+        day = scaled(briefing.expected, 3.0 if kind == "overloaded" else 1.05)
+        result = run_day(partial(MPC, solver=("gurobi", "highs")[seed % 2]), briefing, day)
+        assert result.cost == pytest.approx(plan_cost(result.plan))
+        ours.append(result.cost)
+        theirs.append(run_day(open_gates, briefing, day).cost)
+    assert np.mean(np.divide(ours, theirs)) < 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hindsight_finds_the_best_timetable_of_a_small_day(seed):
+    line = extended_line(seed, features=["passengers", "open end"], trains=5)
+    day = scaled(line, 1.1)
+    best = min(cohort_lp.cohort_objective(day, headways) for headways in all_timetables(day))
+    assert hindsight(Briefing(line), day, {"solves": 8}).cost == pytest.approx(best)
+    planned = hindsight(Briefing(line), day, {"solves": 1})
+    assert planned.cost == pytest.approx(Evaluator(day).evaluate().objective)
+
+
+def test_hindsight_does_not_escape_the_days_events():
+    line = extended_line(2, "gates", ["passengers", "open end"], stations=3, trains=7)
+    briefing = Briefing(line)
+    search = partial(hindsight, briefing, settings={"solves": 5})
+    free = search(line)
+    leaves = free.plan.departures_seconds[0]
+
+    slow = search(Day(line, [SlowGates(0, leaves[0], leaves[-1], 0.25)]))
+    room = line.line.entry_per_minute[0] * slow.plan.periods_seconds / 60 / 4
+    assert slow.cost > free.cost and (slow.plan.boardings[0, 1:] <= room[1:] + 1e-6).all()
+
+    train = 1 + np.argmin(free.plan.headways_seconds[:-1])  # the rules let this one be late
+    held = search(Day(line, [HeldTrain(leaves[train] - 1, leaves[train] + 1)]))
+    assert held.plan.departures_seconds[0, train] > leaves[train]

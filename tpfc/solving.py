@@ -17,12 +17,19 @@ class SolveDefaults(Settings):
 
     method: str
     solves: int
+    dear_solves: int
 
 
 @cache
 def solve_defaults() -> SolveDefaults:
     """The method and budget that are used when none is given."""
     return load_settings(SolveDefaults, CONFIGS / "solve.toml")
+
+
+def default_budget(scenario: Scenario) -> Budget:
+    """The budget of a run that is given none."""
+    dear = scenario.services is not None or scenario.objective.wait_weight
+    return Budget(solve_defaults().dear_solves if dear else solve_defaults().solves)
 
 
 def solve(
@@ -36,7 +43,9 @@ def solve(
     interruptible: bool = False,
     watch: Callable[[Evaluator], AbstractContextManager[object]] = nullcontext,
 ) -> Result:
-    """Find a timetable and a control plan, by default with ``auto`` and 2,000 solves.
+    """Find a timetable and a control plan, by default with ``auto``.
+
+    The default budget is 2,000 solves, or 400 where waiting has a weight or there are services.
 
     ``settings`` go to a method that is given by name. With ``interruptible``, Ctrl-C returns the
     best result so far, with the status ``"interrupted"``. The method runs inside
@@ -55,7 +64,7 @@ def solve(
     )
     with opened as evaluator, watch(evaluator):
         try:
-            result = run(evaluator, stop or Budget(solve_defaults().solves), seed)
+            result = run(evaluator, stop or default_budget(evaluator.scenario), seed)
         except KeyboardInterrupt as interrupt:
             if not interruptible or evaluator.best is None:
                 raise

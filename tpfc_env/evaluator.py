@@ -139,8 +139,13 @@ class Evaluator:
         """The objective of a timetable that this run has solved, or else ``None``."""
         return self._objectives.get(headways_seconds)
 
-    def lower_bounds(self, timetables: Sequence[Sequence[int]] | Ints) -> Floats:
-        """``(timetables,)``: values that no objective is below, from recent duals, at no solve."""
+    def lower_bounds(
+        self, timetables: Sequence[Sequence[int]] | Ints, enough: float = inf
+    ) -> Floats:
+        """``(timetables,)``: values that no objective is below, from recent duals, at no solve.
+
+        With ``enough``, above which no bound matters, they come sooner and may be lower.
+        """
         rows, original = np.asarray(timetables), self.scenario.headways_seconds
         if len(rows) and (
             rows.shape[1:] != (len(original),)
@@ -152,14 +157,14 @@ class Evaluator:
                 f"Give a list of timetables, each {len(original)} headways on the slot grid that "
                 f"add up to {sum(original)} s."
             )
-        return self.cuts.bounds(rows.astype(np.intp))
+        return self.cuts.bounds(rows.astype(np.intp), enough=enough)
 
     def move_bounds(
         self, headways_seconds: Sequence[int], moves: Moves | None = None, enough: float = inf
     ) -> Floats:
         """``(moves,)``: a lower bound after each move from a timetable; infinity where masked.
 
-        A bound that has reached ``enough`` need not be raised further, which saves time.
+        With ``enough``, above which no bound matters, they come sooner and may be lower.
         """
         headways = self.scenario.check_headways(headways_seconds)
         return self.cuts.move_bounds(headways, self.moves if moves is None else moves, enough)

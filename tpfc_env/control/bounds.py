@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from tpfc_env.planning.moves import Moves
 
 _CHUNK = 2_000_000  # array elements at a time
+_NEAREST, _SAMPLE = 6, 24  # cuts that serve for a quick answer, and timetables that choose them
 _CACHED = 100_000  # array elements that stay in a processor's cache
 
 
@@ -65,7 +66,8 @@ class CutPool:
     ) -> Floats:
         """The best bound on each timetable, from all the cuts or the ``latest`` ones.
 
-        A bound that has reached ``enough`` need not be raised further, which saves time.
+        With ``enough`` the answer is quicker, and may be lower: a bound that has reached it is
+        not raised further, and cuts that are dear to work out count only if they are near.
         """
         if not self._recent or len(timetables) == 0:
             return np.zeros(len(timetables))
@@ -126,7 +128,15 @@ class CutPool:
         return self._recent[start:]
 
     def _raise(self, bounds: Floats, timetables: Ints, cuts: list[Cut], enough: float) -> None:
-        """Raise ``bounds`` in place, newest cut first, leaving out those that are high enough."""
+        """Raise ``bounds`` in place, last cut first, leaving out those that are high enough."""
+        if enough < inf and len(cuts) > 1:
+            # A cut is tight near its own timetable, so the nearest rule out the most.
+            sample = self._day.scenario.slots(timetables[:: len(timetables) // _SAMPLE + 1])
+            apart = np.abs(np.array([cut.slots for cut in cuts])[:, None] - sample).sum(axis=2)
+            ranks = apart.argsort(axis=0).argsort(axis=0)
+            cuts = [
+                cuts[n] for n in np.lexsort([apart.sum(axis=1), ranks.min(axis=1)])[:_NEAREST][::-1]
+            ]
         open_ = np.flatnonzero(bounds < enough)
         step = max(_CACHED // max(len(cuts[-1]), timetables.shape[1]), 1)
         parts = None

@@ -6,7 +6,8 @@ The last are listed beforehand. Where waiting costs nothing, a saving changes on
 bars its way, so the others join the second part. Arrays end in an axis of timetables.
 """
 
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from tpfc_env.flow.rules import may_hold
 from tpfc_env.flow.segments import last_calls
 
 _GONE = 1e6  # the price of a train that has left
+_LONG_ROW = 200  # array elements
 
 
 class Timetables(NamedTuple):
@@ -48,34 +50,50 @@ class CutMaker:
         self.waiting: Floats = np.maximum(scenario.group_arrived_by_slot - boarded, 0.0)
         keys = np.hstack([groups.served_by, scenario.calls[groups.station]])
         _, samples, self.kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        self._served_by = groups.served_by[samples]
-        self._last_calls = last_calls(scenario)[groups.station[samples]] + 1
-        self._by_kind = (self.kind == np.c_[: len(samples)]) @ self.waiting
+        # The distinct periods, each from a call to a train, and the one of each kind and train.
+        # A train that does not serve the kind gets an empty one, which closes nothing.
+        ends = np.where(groups.served_by[samples], np.arange(scenario.trains), -1)
+        begins = (last_calls(scenario)[groups.station[samples]] + 1) * (ends >= 0)
+        pairs, period = np.unique(np.c_[begins.ravel(), ends.ravel()], axis=0, return_inverse=True)
+        (self._begins, self._ends), self._period = pairs.T, period.reshape(ends.shape)
+        patterns, pattern = np.unique(groups.served_by, axis=0, return_inverse=True)
+        self._everyone, self._queues = self.waiting[:, -1].sum(), []
+        for number, own in enumerate(map(np.flatnonzero, patterns)):
+            arrived = self.waiting[pattern.ravel() == number].sum(axis=0)
+            self._queues.append((own, np.r_[own[1:], -1][: len(own)], arrived))
         self._first = scenario.first_departure_seconds - scenario.previous_departure_seconds
 
     def timetables(self, headways_seconds: Ints) -> Timetables:
         """Prepare ``(timetables, trains - 1)`` headways."""
-        scenario, headways = self.day.scenario, headways_seconds.T
-        steps = [np.zeros_like(headways[:1]), np.full_like(headways[:1], self._first)]
-        steps = np.concatenate([*steps, headways, headways[-1:]])
-        seconds = steps.cumsum(axis=0)
-        slots = (seconds[1:-1] - self._first) // scenario.rules.slot_seconds
+        scenario, trains = self.day.scenario, self.day.scenario.trains
+        # Rows are gathered again and again, so each must lie together in memory.
+        steps = np.zeros((trains + 2, len(headways_seconds)), dtype=np.int32)
+        steps[1], steps[2:-1], steps[-1] = self._first, headways_seconds.T, headways_seconds[:, -1]
+        seconds = _running_sums(steps.copy())
+        slots = ((seconds[1:-1] - self._first) // scenario.rules.slot_seconds).astype(np.intp)
         clock = self.per_second * seconds[1:]
-        waiting = self._by_kind[:, -1].sum() * clock[-1]
-        for served, arrived in zip(self._served_by, self._by_kind, strict=True):
-            if not self.per_second:
-                break
-            own = np.flatnonzero(served)
-            gaps = clock[np.r_[own[1:], -1][: len(own)]] - clock[own]
-            waiting -= (arrived.take(slots[own]) * gaps).sum(axis=0)
-        periods = seconds[1:-1] - seconds[self._last_calls]
-        shut = ~may_hold(periods, scenario.rules.control_threshold_seconds)
-        shut &= self._served_by[:, :, None]
+        waiting = self._everyone * clock[-1]
+        for own, after, arrived in self._queues if self.per_second else ():
+            waiting -= np.einsum("kt,kt->t", arrived.take(slots[own]), clock[after] - clock[own])
+        periods = seconds[self._ends + 1] - seconds[self._begins]
+        long = ~may_hold(periods, scenario.rules.control_threshold_seconds)
+        ever = np.zeros((len(self._period), trains + 1), dtype=np.intp)
+        np.cumsum(long.any(axis=1)[self._period], axis=1, out=ever[:, 1:])
         closed = None
-        if shut.any():
-            closed = np.pad(shut.cumsum(axis=1, dtype=np.int16), ((0, 0), (1, 0), (0, 0)))
-        ever = np.pad(shut.any(axis=2).cumsum(axis=1), ((0, 0), (1, 0)))
+        if ever.any():
+            counts = np.zeros((trains + 1, len(ever), len(waiting)), dtype=np.int16)
+            counts[1:] = long[self._period.T]
+            closed = _running_sums(counts).swapaxes(0, 1)
         return Timetables(slots, steps[1:-1].astype(float), clock, closed, ever, waiting)
+
+
+def _running_sums(rows: Any) -> Any:
+    """Sum down the first axis, in place. On long rows it is far quicker than ``cumsum``."""
+    if rows[0].size < _LONG_ROW:
+        return np.cumsum(rows, axis=0, out=rows)
+    for before, row in pairwise(rows):
+        row += before
+    return rows
 
 
 class _Choice(NamedTuple):
@@ -94,12 +112,16 @@ class _Choice(NamedTuple):
 
 
 class Cut:
-    """The bound that one feasible solve gives on every timetable of its day."""
+    """The bound that one feasible solve gives on every timetable of its day.
+
+    ``slots`` are those of the solved timetable.
+    """
 
     def __init__(self, maker: CutMaker, evaluation: Evaluation) -> None:
         assert evaluation.duals is not None
         day, cells = maker.day, maker.day.cells
         self._maker, self._per_second = maker, evaluation.duals.per_second
+        self.slots = day.scenario.slots(evaluation.headways_seconds)
         # By group and rank, with the following train after the group's last.
         runs = np.arange(cells.trains) < cells.counts[:, None]
         prices = np.take_along_axis(evaluation.duals.boarding, cells.own, axis=1) * runs
@@ -112,23 +134,23 @@ class Cut:
         prices[:, 1:][~np.pad(runs[:, 1:], ((0, 0), (0, 1)))] = np.inf
         if day.open_end:
             prices[np.arange(len(prices)), cells.counts] = UNSERVED_COST
-        self._list_choices(prices, evaluation)
+        self._list_choices(prices)
         falls[self._group, self._train] += self._usual
         np.subtract.at(falls, (self._group, self._before), self._usual * (self._before >= 0))
         self._first_trains = falls.T @ maker.waiting
+        self._row_starts = np.c_[: cells.trains] * maker.waiting.shape[1]
 
         # The bound is exact at the solved timetable, which fixes what no timetable changes.
         self._constant = 0.0
         solved = maker.timetables(np.array([evaluation.headways_seconds]))
         self._constant = evaluation.objective - self.values(solved)[0]
 
-    def _list_choices(self, prices: Floats, evaluation: Evaluation) -> None:
+    def _list_choices(self, prices: Floats) -> None:
         """Keep a choice if, at the shortest headways, it beats every earlier train."""
         maker, day, cells = self._maker, self._maker.day, self._maker.day.cells
         before = np.where(cells.rank > 0, cells.own[cells.group, cells.rank - 1], -1)
-        slots = day.scenario.slots(evaluation.headways_seconds)
-        came = maker.waiting[cells.group, slots[cells.train]]
-        came -= maker.waiting[cells.group, slots[before]] * (before >= 0)
+        came = maker.waiting[cells.group, self.slots[cells.train]]
+        came -= maker.waiting[cells.group, self.slots[before]] * (before >= 0)
         now, cheapest = prices[cells.group, cells.rank], np.zeros(len(cells))
         lowest = np.minimum.accumulate(prices[:, ::-1], axis=1)[:, ::-1]
         least_wait = maker.per_second * day.scenario.rules.min_headway_seconds
@@ -171,7 +193,7 @@ class Cut:
         """``(timetables,)``: the bound on each."""
         maker, (slots, periods, clock, closed, ever, waiting) = self._maker, timetables
         total = waiting - self._per_second @ periods
-        total += np.take_along_axis(self._first_trains, slots, axis=1).sum(axis=0)
+        total += self._first_trains.take(slots + self._row_starts).sum(axis=0)
         varies = ever[self._kind, self._farthest] > ever[self._kind, self._train]
         varies |= bool(maker.per_second)
         savings, places = np.zeros((varies.sum(), len(total))), varies.cumsum() - 1

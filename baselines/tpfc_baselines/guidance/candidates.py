@@ -149,7 +149,7 @@ class Candidates:
         live, rows = np.isin(np.arange(len(hope)), order), order[:0]
         for start in range(0, len(order), step := count + 16):
             part = order[start : start + step]
-            fresh = self._evaluator.lower_bounds(self._timetables[part])
+            fresh = self._evaluator.lower_bounds(self._timetables[part], enough=best)
             self._bounds[part] = np.maximum(self._bounds[part], fresh)
             live[part] = self._bounds[part] < best - TOLERANCE
             if len(rows := np.concatenate([rows, part[live[part]]])) >= count:
@@ -190,7 +190,7 @@ class Candidates:
         new = np.sort(first[[key not in self._seen for key in keys.tolist()]])
         estimates = self._estimate(timetables[new])
         order = np.argsort(estimates.sum(axis=1), kind="stable")[: 3 * most]
-        bounds = self._evaluator.lower_bounds(timetables[new[order]])
+        bounds = self._evaluator.lower_bounds(timetables[new[order]], enough=self._best.objective)
         hopeful = np.flatnonzero(bounds < self._best.objective - TOLERANCE)[:most]
         added = timetables[new[order[hopeful]]]
         self._seen.update((added @ self._hash).tolist())

@@ -236,7 +236,6 @@ FILES = {
     ),
     "stations-with-labels": (
         "hour,Alder_exits,Alder_entries,Birch (in),Birch (out),Cedar entries\n7,9,300,100,9,50\n",
-        "all are entries",
     ),
     "hours-as-headings": (table("Station,06,07,08,Total", "{s},0,{n},0,{n}"),),
     "minutes": (table("station,time,entries", "{s},420,{h}", "{s},450,{h}"),),

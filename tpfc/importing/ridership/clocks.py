@@ -18,7 +18,7 @@ from tpfc_env.tables.times import DAY, LATEST, Times, is_time, local_times, read
 from tpfc_env.tables.words import clean, heading_key, plain, quoted
 
 HOUR = 3600
-BARE_TIME = re.compile(r"\d{1,4}|\d\d? ?[-~] ?\d\d?")
+BARE_TIME = re.compile(r"\d{1,6}|\d\d? ?[-~] ?\d\d?")
 _NUMBER = re.compile(r"\d{1,13}(?:\.\d*)?")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-~] ?(\d\d?)")
 _DATED = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d(?:[0-5]\d)?")

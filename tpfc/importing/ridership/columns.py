@@ -120,51 +120,57 @@ class _Reader:
 
     def _stations(self, end: tuple[str, ...]) -> list[int]:
         """The columns of stations at one end of the trip: names before ids."""
-        found, origin = [], self.words.get(self.columns.get("origin", -1))
+        found = []
         for n, words in self._free(*_PLACE, *end).items():
-            marked, numbers = words.has(*end), n in self.numbers
             if words.has("count") or self.kinds[n] in ("time", "date"):
                 continue
-            if end is _FAR:
-                # Numbers under "out" count exits, unless the origins are numbers under "in".
-                paired = origin is not None and origin.has(*_NEAR)
-                fits = marked and self.kinds[n] != "blank" and (paired or not numbers)
-                fits |= marked and words.has("id") and words.has("station")
-                fits &= not (words.has(*_NEAR) and not words.has("destination"))
-            else:
-                fits = (words.has("station") or marked) and not words.has(*_FAR)
-            if fits and (words.has("station", "origin", "destination") or self._are_places(n)):
-                plain = not words.has("station")
-                found.append((numbers and plain, not marked, words.has("id"), numbers, n))
+            if self._is_destination(n) if end is _FAR else self._is_origin(n):
+                numbers = n in self.numbers
+                unsure = numbers and not words.has("station")
+                found.append((unsure, not words.has(*end), words.has("id"), numbers, n))
         return [n for *_, n in sorted(found)]
 
-    def _are_places(self, column: int) -> bool:
-        """Whether a column holds no mere marks, such as ``yes`` under ``entry``."""
-        cells = set(self.sheet.below(self.row, column))
+    def _is_origin(self, column: int) -> bool:
+        words = self.words[column]
+        if words.has(*_FAR):
+            return False
+        # Under a bare "in" may stand stations or counts.
+        named = words.has(*_NEAR) and self.kinds[column] in ("station", "text")
         return (
-            self.kinds[column] == "station"
-            or (column not in self.numbers and len(cells) > 2)
-            or (self.kinds[column] == "text" and "origin" not in self.columns)
+            words.has("station") or named or (words.has("origin") and self.kinds[column] != "blank")
         )
+
+    def _is_destination(self, column: int) -> bool:
+        words, origin = self.words[column], self.words.get(self.columns["origin"])
+        if not words.has(*_FAR) or words.has(*_NEAR) or self.kinds[column] == "blank":
+            return False
+        if origin is not None and origin.has(*_NEAR):
+            return (column in self.numbers) <= (
+                self.columns["origin"] in self.numbers
+            ) or words.has("id")
+        # Beside a plain "station", numbers under "out" count exits, and "yes" marks them.
+        if column in self.numbers:
+            return words.has("id") and words.has("station")
+        return words.has("station") or self.kinds[column] == "station"
 
     def _dates(self) -> list[int]:
         dated = self._free("date", *_NEAR).items()
         return [n for n, words in dated if words.has("date") and self.kinds[n] == "date"]
 
     def _counts(self) -> list[int]:
-        return [
-            n
-            for n, words in self._free(
-                "count", "amount", "running", "station", "entry", "in"
-            ).items()
-            if n in self.numbers
-            and not words.leaves
-            and (words.has("count") or (words.enters and words.only("entry", "in", "running")))
-        ] or [
-            n
-            for n, words in self._free("count", "entry", "in", "device").items()
-            if n in self.numbers and words.has("count") and words.enters and not words.leaves
-        ]
+        found = []
+        kinds = ("count", "amount", "running", "station", "entry", "in")
+        for n, words in self._free(*kinds, "device").items():
+            if n not in self.numbers or words.leaves:
+                continue
+            cells = list(map(clean, self.sheet.below(self.row, n)))
+            marks = len(cells) >= 4 and set(cells) <= {"0", "1", "2"}
+            if words.has("count"):
+                # "Gate entries" are passengers, and a "gate count" may be of gates.
+                found += [n] * (words.enters or words.only(*kinds))
+            elif words.enters and words.only("entry", "in", "running") and not marks:
+                found.append(n)
+        return found
 
 
 def partners(

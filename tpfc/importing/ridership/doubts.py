@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from tpfc.importing.ridership.columns import go_together, kind_below
+from tpfc.importing.log import some
+from tpfc.importing.ridership.columns import kind_below
 from tpfc.importing.ridership.intervals import SHORTEST_SECONDS
-from tpfc.importing.ridership.names import Names
+from tpfc.importing.ridership.names import Names, are_alike
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc.importing.ridership.sides import FEW
 from tpfc_env.arrays import Ints
@@ -82,31 +83,42 @@ def _unnamed_counts(sheet: Sheet, header: Header, columns: list[int]) -> DoubtEr
 
 
 def check_names(sheet: Sheet, header: Header, unread: list[int], names: Names) -> None:
-    """Stop if the stations go by id, and an ``unread`` column gives each id another's name."""
+    """Stop if the stations go by id, and an ``unread`` column seems to name other stations."""
     if "origin" not in header.columns or "destination" in header.columns:
         return
     origin, row = header.columns["origin"], header.first_row - 1
     if any(map(names.by_name, set(sheet.below(row, origin)))):
         return
     for column in unread:
-        cells = set(sheet.below(row, column))
-        if len(cells) < 2 or not any(map(names.by_name, cells)):
+        pairs = {
+            (r[origin], r[column]) for r in sheet.head[row + 1 :] if len(r) > max(origin, column)
+        }
+        pairs = {(key, word) for key, word in pairs if sum(map(str.isalpha, word)) > 1}
+        one_to_one = len(pairs) == len(dict(pairs)) == len(set(dict(pairs).values()))
+        if len(pairs) < 2 or not one_to_one:
             continue
-        if go_together(sheet, row, origin, column) and _is_other_station(
-            sheet, header, column, names
-        ):
-            label, name = header.label(column), header.name(column)
-            raise DoubtError(
-                f"{sheet.name}: the ids in column {header.label(origin)} are not those of the "
-                f"stations in column {label}. Give --station-column {label} if passengers enter "
-                f"at these, --destination-column {label} if they leave there, or else "
-                f"--ignore-column {label}.",
-                [
-                    ("they enter there", ["--station-column", name]),
-                    ("they leave there", ["--destination-column", name]),
-                    ("neither", ["--ignore-column", name]),
-                ],
-            )
+        ours = [(names.stations[n], word) for key, word in pairs for n in names.exactly(key)]
+        feeds = any(names.by_name(word) for _, word in pairs)
+        # With none of the feed's names in it, only a column that tells nothing else holds names.
+        unexplained = not meaning(header.heading(column)).each and not any(
+            meaning(word).has("other", "line", "device", "entry", "exit") or len(word) < 4
+            for _, word in pairs
+        )
+        if any(are_alike(*pair) for pair in ours) or not (feeds or (ours and unexplained)):
+            continue
+        label, name = header.label(column), header.name(column)
+        shown = [f"{quoted(key)} has {quoted(word)}" for key, word in sorted(pairs)]
+        raise DoubtError(
+            f"{sheet.name}: the ids in column {header.label(origin)} may not be the feed's, if "
+            f"column {label} names their stations: {some(shown, 4)}. Give --station-column {label} "
+            f"if passengers enter there, --destination-column {label} if they leave there, or else "
+            f"--ignore-column {label}.",
+            [
+                *[("they enter there", ["--station-column", name])] * feeds,
+                *[("they leave there", ["--destination-column", name])] * feeds,
+                ("the ids are the feed's", ["--ignore-column", name]),
+            ],
+        )
 
 
 def check_unnamed_counts(

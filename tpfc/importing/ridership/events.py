@@ -18,6 +18,7 @@ from tpfc_env.tables.words import heading_key, quoted, total_of
 # Nearly everyone who enters also leaves, so a code for the two splits the rows about evenly.
 _TWO_COMMONEST, _SECOND_COMMONEST, _FEWEST_ROWS = 0.9, 0.2, 4
 _ROWS_TO_TRUST = 200
+_MARKS = ("exit", "out")
 
 
 def entry_rows(
@@ -37,7 +38,9 @@ def entry_rows(
         words = {v: w for v, w in words.items() if not two_ended or w.has("entry", "exit")}
         exits = [value for value, w in words.items() if w.leaves]
         entries = [value for value, w in words.items() if w.enters and not w.leaves]
-        if not exits:
+        # A note or a gate's name may speak of an exit in passing.
+        aside = side.words.has("device", "other") and not side.words.has("event")
+        if not exits or (aside and not entries and not any(words[v].only(*_MARKS) for v in exits)):
             continue
         rests = [{words[value].unknown for value in values} for values in (entries, exits)]
         if not entries or two_ended or not (rests[0] == rests[1] or rests[0] == {()}):
@@ -147,12 +150,14 @@ def _may_be_code(side: Side, tally: dict[str, int]) -> bool:
     words = side.words
     if not 2 <= len(tally) <= FEW:
         return False
-    if any(meaning(value).has("entry") and not _is_place(value) for value in tally):
+    if any(meaning(value).enters and not meaning(value).has("other") for value in tally):
         return True
     if any(meaning(value).has("other", "line", "device", "day") for value in tally):
         return False
     if side.kind == "station" and not all(len(value) <= 2 for value in tally):
         return False
+    if words.has("passing") or (words.has("id") and words.only("id") and len(tally) == 2):
+        return True
     if heading_key(side.name) == "directionid" or words.has("other", "line", "day"):
         return False
     return words.has("event") or not words.has("device", "id", "station", "name", "time")

@@ -5,10 +5,17 @@ from dataclasses import dataclass
 from itertools import islice
 
 from tpfc.importing.log import flag
-from tpfc.importing.ridership.columns import FIELDS, given_columns, is_enough, name_columns
+from tpfc.importing.ridership.columns import (
+    FIELDS,
+    given_columns,
+    go_together,
+    is_enough,
+    name_columns,
+)
+from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import COLUMN_OPTIONS, RidershipOptions
 from tpfc_env.tables.doubt import Choice, DoubtError
-from tpfc_env.tables.header import Header, Kind, kind_of, likely_header, listed
+from tpfc_env.tables.header import Header, Kind, kind_of, likely_header, listed, match_fields
 from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.numbers import decimal_signs
 from tpfc_env.tables.sheet import Sheet
@@ -30,7 +37,7 @@ class _Contents:
     example: str
 
 
-def guess_columns(sheet: Sheet, stations: StationIndex, options: RidershipOptions) -> Header | None:
+def guess_columns(sheet: Sheet, stations: Names, options: RidershipOptions) -> Header | None:
     """The columns of a table with no header, by the options' numbers and by their contents.
 
     Of two columns of stations, the first is the origin. ``None`` means that there is a header, or
@@ -44,9 +51,15 @@ def guess_columns(sheet: Sheet, stations: StationIndex, options: RidershipOption
     # A full row above the data is a header that was not understood, which may say "exits".
     if first is None or any(count >= filled[first] for count in filled[:first]):
         return None
+    if "origin" in match_fields(sheet.head[first], FIELDS):
+        return None
     contents = _contents(sheet, first, stations)
     columns = given_columns([str(n + 1) for n in range(len(contents))], options)
     free = {n: c for n, c in contents.items() if str(n + 1) not in options.ignored}
+    places = [n for n, c in free.items() if c.kind == "station" and n not in columns.values()]
+    ids = [n for n in places if not any(map(stations.by_name, sheet.below(first - 1, n)))]
+    if len(places) == 2 and len(ids) == 1 and go_together(sheet, first - 1, *places):
+        del free[ids[0]]  # Ids beside their names are no other end of a trip.
     columns, rivals = _assign(columns, free)
     if "origin" not in columns:
         return None

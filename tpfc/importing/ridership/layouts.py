@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from tpfc.importing.ridership.columns import FIELDS, is_enough, name_columns, partners
 from tpfc.importing.ridership.guessing import guess_columns, no_layout
+from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc.importing.ridership.wide import Spread, find_spread
 from tpfc_env.tables.header import Header, header_at, kind_of, match_fields
@@ -41,7 +42,7 @@ class Layout:
         return (*map(self.header.name, range(self.width)), *labels)
 
 
-def find_layout(sheet: Sheet, stations: StationIndex, options: RidershipOptions) -> Layout:
+def find_layout(sheet: Sheet, stations: Names, options: RidershipOptions) -> Layout:
     """The layout under the first row, or pair of rows, that works as a header.
 
     A table with no header goes by the contents of its cells.

@@ -1,23 +1,19 @@
 """Which of the feed's stations each row of a ridership file means."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from difflib import SequenceMatcher
 
 import numpy as np
 
 from tpfc.importing.log import some
-from tpfc.importing.ridership.names import Names, bracketed
+from tpfc.importing.ridership.names import Names, are_alike, bracketed
 from tpfc.importing.ridership.records import UNKNOWN
 from tpfc_env.arrays import Ints
 from tpfc_env.tables.column import Column
 from tpfc_env.tables.doubt import DoubtError
 from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.words import clean, heading_key, name_key, quoted
-
-_ALIKE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +147,7 @@ def _match_both(
         elif named != UNKNOWN:
             label = f"{label} ({clean(key)})"
         elif len(own) == 1 and not foreign and own[0] not in claimed:
-            if not clean(word) or _are_alike(word, names.stations[own[0]]):
+            if not clean(word) or are_alike(word, names.stations[own[0]]):
                 place = own[0]
             elif own[0] < names.on_line and name_key(word) not in names.aliased:
                 conflicts.append((key, word, names.stations[own[0]]))
@@ -171,14 +167,6 @@ def _match_both(
 
 def _is_unsure(word: str, found: tuple[int, ...], names: Names) -> bool:
     return len(found) > 1 or not names.exactly(word)
-
-
-def _are_alike(one: str, other: str) -> bool:
-    """Whether two names may be one station's, as ``State`` and ``State Street`` may."""
-    one, other = heading_key(one), heading_key(other)
-    if re.findall(r"\d+", one) != re.findall(r"\d+", other):
-        return False
-    return one in other or other in one or SequenceMatcher(None, one, other).ratio() >= _ALIKE
 
 
 def _disagreement(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 
 from tpfc.importing.feed.network import Station
 from tpfc_env.errors import InputError
@@ -10,6 +11,7 @@ from tpfc_env.tables.headings import STATION_ENDINGS, meaning
 from tpfc_env.tables.stations import StationIndex, index_stations
 from tpfc_env.tables.words import clean, heading_key, name_key, plain, total_of
 
+_ALIKE = 0.6
 _BRACKETS = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")
 _LAST_BRACKETS = re.compile(rf"{_BRACKETS.pattern}\s*$")
 _ENDING = re.compile(
@@ -75,6 +77,14 @@ class Names(StationIndex):
 def bracketed(cell: str) -> str:
     """What a name carries in brackets, as one list."""
     return ",".join(_BRACKETS.findall(plain(clean(cell))))
+
+
+def are_alike(one: str, other: str) -> bool:
+    """Whether two names may be one station's, as ``State`` and ``State Street`` may."""
+    one, other = heading_key(one), heading_key(other)
+    if re.findall(r"\d+", one) != re.findall(r"\d+", other):
+        return False
+    return one in other or other in one or SequenceMatcher(None, one, other).ratio() >= _ALIKE
 
 
 def _key(name: str) -> str:

@@ -56,12 +56,12 @@ def read_source(
     melted = melt(sheet, layout, names, options, said)
     rows = _timed(sheet, layout, melted, _ends(layout, melted, names), names, window, options, said)
     counted = melted.counts is not None and (rows.lengths is not None or rows.starts is None)
-    places, numbers = {key: end.by_row for key, end in rows.ends.items()}, melted.numbers
+    places = {key: end.by_row for key, end in rows.ends.items()}
     if counted:
         for end in rows.ends.values():
             blank = end.labels.parse(lambda cell: not clean(cell), bool)
             end.labels.refuse(blank, "names no station. Fill it in.")
-    numbers = rows.numbers if rows.summed else numbers
+    numbers = rows.numbers if rows.summed else melted.numbers
     by_day, used, added = {}, np.zeros(len(numbers), dtype=bool), dict[str, None]()
     for day, own, starts in _by_day(sheet.name, rows, window, options):
         used[own], counts, origins = True, rows.counts[own], places["origin"][own]
@@ -186,6 +186,8 @@ def _running(
     parted = [
         s for s in steps.devices if len(np.unique(packed(stations, s.at(numbers)))) > distinct
     ]
+    # Devices go by codes too, so only a heading can cast doubt on one.
+    parted = [side for side in parted if side.words.has("event", "day")]
     check_added(name, parted, numbers, not melted.marked)
     lines = [side for side in melted.sides if side.words.has("line")]
     lines = [s for s in lines if len(np.unique(packed(stations, s.at(numbers)))) > distinct]

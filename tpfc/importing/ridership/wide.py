@@ -80,7 +80,7 @@ def find_spread(
     else:
         return None
     every = tuple(dict.fromkeys(label for _, label in parts.values()))
-    chosen = _chosen_labels(f"{sheet.name}, row {row + 1}", every, options)
+    chosen = _chosen_labels(f"{sheet.name}, row {row + 1}", parts, options)
     keys = {n: key for n, (key, label) in parts.items() if label in chosen}
     if places:
         keys |= _strangers(sheet, row, cells, columns, parts, chosen, stations)
@@ -120,10 +120,9 @@ def _is_long(
     return given or len(parts) < 2 or bool({"time", "destination"} & named.keys())
 
 
-def _chosen_labels(
-    where: str, labels: tuple[str, ...], options: RidershipOptions
-) -> tuple[str, ...]:
+def _chosen_labels(where: str, parts: Parts, options: RidershipOptions) -> tuple[str, ...]:
     """The labels of the columns that count entries."""
+    labels = tuple(dict.fromkeys(label for _, label in parts.values()))
     for name in reversed(options.headings_of("count")):
         if given := tuple(label for label in labels if heading_key(label) == heading_key(name)):
             return given
@@ -131,25 +130,21 @@ def _chosen_labels(
     entries = [label for label in possible if meaning(label).enters]
     chosen = entries or [label for label in possible if not label] or possible
     understood = all(meaning(t).each and not meaning(t).unknown for t in chosen if t)
-    if len(chosen) == 1 and (entries or understood or len(labels) == 1):
+    if len(chosen) == 1 and (entries or understood):
         return tuple(chosen)
     addable = len(chosen) > 1 and (bool(entries) or understood)
-    if addable and options.add_repeats:
+    keys = [name_key(key) for key, label in parts.values() if label in chosen]
+    # Labels that each stand by stations of their own are spellings, and no parts of a sum.
+    if addable and (options.add_repeats or (entries and len(set(keys)) == len(keys))):
         return tuple(chosen)
-    offered = [label for label in chosen or labels if label]
+    shown = f"{where}: the counts are headed {some(list(map(quoted, filter(None, labels))))}"
+    if not chosen:
+        raise DoubtError(f"{shown}, and none is of entries alone. Give a table of entries.")
+    choices = [(f"{quoted(t)} counts entries", ["--count-column", t]) for t in chosen[:6] if t]
     raise DoubtError(
-        f"{where}: the counts are headed {some(list(map(quoted, filter(None, labels))))}, and "
-        + ("which of them are entries cannot be told." if chosen else "none is of entries alone.")
-        + " Name the one that is with --count-column"
-        + (", or add them up with --add-repeats." if addable else "."),
-        [
-            *[("all are entries", ["--add-repeats"])] * addable,
-            *[
-                (f"{quoted(t)} counts entries", ["--count-column", t])
-                for t in offered[:6]
-                if chosen
-            ],
-        ],
+        f"{shown}, and which are entries cannot be told. Name them with --count-column"
+        + (", or add all up with --add-repeats." if addable else "."),
+        [("all are entries", ["--add-repeats"])] * addable + choices,
     )
 
 

@@ -248,6 +248,14 @@ FILES = {
     "totals-that-say-so": (
         table("station,time,cumulative entries", "{s},07:00,0", "{s},07:30,{h}", "{s},08:00,{n}"),
     ),
+    "totals-of-unnamed-devices": (
+        table(
+            "station,laite,time,entries",
+            *("{s},a,07:00,1000000", "{s},b,07:00,3000000"),
+            *("{s},a,08:00,1000{h:03}", "{s},b,08:00,3000{h:03}"),
+        ),
+        "all the rows count",
+    ),
     "totals-from-zero-in-columns": (
         table("station,07:00,07:30,08:00", "{s},0,{h},{n}"),
         "are running totals",

@@ -84,7 +84,7 @@ def flags(
     ] = None,
     as_entries: Annotated[
         bool,
-        option(_SPELLING, None, "The table counts entries, whatever its title.", "--as-entries"),
+        option(_SPELLING, None, "The table counts entries, whatever it seems.", "--as-entries"),
     ] = False,
     time_unit: Annotated[
         str | None,

@@ -14,6 +14,7 @@ from tpfc_env.tables.words import plain
 LARGEST = 1e12
 _BLANKS = ("", "-")
 _MANY_GROUPED = 50
+_DIGITS = re.compile(r"[0-9]{1,12} *")
 
 
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
@@ -45,6 +46,9 @@ def read_numbers(
     column, then those of the other columns, then the kind of file; failing all, it is an error.
     ``alike`` says that the columns hold the same thing, and so are written the same way.
     """
+    # A turnstile's totals all differ, so the careful way would take most of an import's time.
+    if all(all(map(_DIGITS.fullmatch, column.values)) for column in columns):
+        return [column.parse(float, np.float64) for column in columns]
     shown = [
         {signs[0] for signs in map(decimal_signs, column.values) if len(signs) == 1}
         for column in columns

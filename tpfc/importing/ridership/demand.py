@@ -93,7 +93,7 @@ def build_demand(
             f"{source.name}: no passenger is left. {tally.sentence()} Check "
             "--direction, --start and --end, and the stations' names."
         )
-    report_gaps(source, stations, window, direct.any(axis=1), log)
+    report_gaps(source, stations, window, np.asarray(direct.any(axis=1)), log)
     use = onward * inside > 0
     origins, starts, onward = source.origins[use], starts[use], onward[use]
     if lengths is None:

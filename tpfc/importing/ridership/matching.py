@@ -2,32 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from tpfc.importing.log import some
 from tpfc.importing.ridership.names import Names, are_alike, bracketed
-from tpfc.importing.ridership.records import UNKNOWN
+from tpfc.importing.ridership.records import UNKNOWN, Matched
 from tpfc_env.arrays import Ints
 from tpfc_env.tables.column import Column
 from tpfc_env.tables.doubt import DoubtError
 from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.words import clean, heading_key, name_key, quoted
-
-
-@dataclass(frozen=True, eq=False)
-class Matched:
-    """``places`` has one entry for each of ``labels.values``. ``notes`` are for the report."""
-
-    labels: Column
-    places: Ints
-    notes: Sequence[str] = ()
-
-    @property
-    def by_row(self) -> Ints:
-        """Each row's station, or ``UNKNOWN``."""
-        return self.places[self.labels.codes]
 
 
 def match(column: Column, partner: Column | None, names: Names, options: Sequence[str]) -> Matched:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tpfc.importing.log import Log
-from tpfc.importing.ridership.events import check_title, chooses_entries, entry_rows
-from tpfc.importing.ridership.layouts import Layout
+from tpfc.importing.ridership.counting.events import check_title, chooses_entries, entry_rows
+from tpfc.importing.ridership.counting.sides import Side, read_sides
+from tpfc.importing.ridership.layout.finding import Layout
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.sides import Side, read_sides
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.tables.collect import collect
@@ -67,8 +67,10 @@ def melt(
     keep = entry_rows(sheet.name, sides, _rows(table), two_ended, log)
     if keep is not None:
         table = take(table, keep)
-    marked = keep is not None or any(
-        chooses_entries(header.heading(n), allowed[n]) for n in allowed
+    marked = (
+        options.as_entries
+        or keep is not None
+        or any(chooses_entries(header.heading(n), allowed[n]) for n in allowed)
     )
     if not marked and not two_ended:
         check_title(sheet, layout, options)

@@ -1,50 +1,35 @@
 """Reading one ridership file: its layout, its stations, its times, and what it counts."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from tpfc.importing.log import Log, some
 from tpfc.importing.ridership.clocks import read_clocks
+from tpfc.importing.ridership.counting.doubts import (
+    check_names,
+    check_trip_rows,
+    check_unnamed_counts,
+)
+from tpfc.importing.ridership.counting.events import check_trip_codes
+from tpfc.importing.ridership.counting.repeats import check_repeats
+from tpfc.importing.ridership.counting.running import running_steps
 from tpfc.importing.ridership.days import Window, no_rows, rows_by_day, undated_times
-from tpfc.importing.ridership.doubts import check_names, check_trip_rows, check_unnamed_counts
-from tpfc.importing.ridership.events import check_added, check_trip_codes
 from tpfc.importing.ridership.intervals import interval_lengths
-from tpfc.importing.ridership.layouts import Layout, find_layout
-from tpfc.importing.ridership.matching import Matched, inexact, match
+from tpfc.importing.ridership.layout.finding import Layout, find_layout
+from tpfc.importing.ridership.matching import inexact, match
 from tpfc.importing.ridership.melting import Melted, melt
 from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.records import UNKNOWN, Records, Source
-from tpfc.importing.ridership.repeats import check_repeats, route_choices
-from tpfc.importing.ridership.sides import packed
-from tpfc.importing.ridership.totals import Readings, are_running, take_steps
+from tpfc.importing.ridership.records import UNKNOWN, Matched, Records, Rows, Source
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.tables.dates import read_dates
-from tpfc_env.tables.doubt import DoubtError
-from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.opening import open_sheet
 from tpfc_env.tables.sheet import Sheet
-from tpfc_env.tables.times import DAY, Times, service_times
+from tpfc_env.tables.times import service_times
 from tpfc_env.tables.words import clean, heading_key, quoted
-
-
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    """A whole file, before it is parted by day. ``summed`` counts are sure to be parts of a sum."""
-
-    ends: dict[str, Matched]
-    counts: Floats
-    days: Ints | None = None
-    starts: Ints | None = None
-    lengths: Ints | None = None
-    summed: bool = False
-
-    @property
-    def numbers(self) -> Ints:
-        return self.ends["origin"].labels.rows
 
 
 def read_source(
@@ -61,7 +46,7 @@ def read_source(
         for end in rows.ends.values():
             blank = end.labels.parse(lambda cell: not clean(cell), bool)
             end.labels.refuse(blank, "names no station. Fill it in.")
-    numbers = rows.numbers if rows.summed else melted.numbers
+    numbers = rows.numbers
     by_day, used, added = {}, np.zeros(len(numbers), dtype=bool), dict[str, None]()
     for day, own, starts in _by_day(sheet.name, rows, window, options):
         used[own], counts, origins = True, rows.counts[own], places["origin"][own]
@@ -75,12 +60,14 @@ def read_source(
             counts,
             starts is None and _are_shares(melted, counts, origins),
         )
-        if counted and not rows.summed:
+        if counted and not rows.are_steps:
             added |= dict.fromkeys(
                 check_repeats(records, melted.sides, names, options, melted.marked)
             )
     if added:
-        said.ridership.append(f"Counts that differ in {some(list(added))} are added up.")
+        said.ridership.append(
+            f"{sheet.name}: counts that differ in {some(list(added))} are added up."
+        )
     log.ridership += [
         _described(records, layout, melted.unread, dated=rows.days is not None),
         *said.ridership,
@@ -98,7 +85,7 @@ def read_source(
 
 
 def _ends(layout: Layout, melted: Melted, names: Names) -> dict[str, Matched]:
-    ends, header = {}, layout.header
+    ends, header = dict[str, Matched](), layout.header
     for key in ("origin", "destination"):
         if key in melted.table:
             columns = [group[key] for group in (header.columns, layout.partners) if key in group]
@@ -116,7 +103,7 @@ def _timed(
     window: Window,
     options: RidershipOptions,
     log: Log,
-) -> _Rows:
+) -> Rows:
     """The rows as single trips, as counts of intervals, or as totals with no times."""
     table, header, origins = melted.table, layout.header, ends["origin"].by_row
     check_names(sheet, header, melted.unread, names)
@@ -124,11 +111,13 @@ def _timed(
         np.ones(len(origins)) if melted.counts is None else _filled(melted, melted.counts, ends)
     )
     if "time" not in table:
-        return _Rows(ends, counts, read_dates(table["date"]) if "date" in table else None)
+        return Rows(
+            melted.numbers, ends, counts, read_dates(table["date"]) if "date" in table else None
+        )
     clocks = read_clocks(table["time"], window, options)
     log.ridership += [clocks.note] * bool(clocks.note)
     times = service_times(clocks.times, table.get("date"), window.closes.max())
-    rows = _Rows(ends, counts, times.days, times.seconds, times.lengths)
+    rows = Rows(melted.numbers, ends, counts, times.days, times.seconds, times.lengths)
     if melted.counts is not None and not header.headings:
         check_unnamed_counts(sheet, header, times.seconds, options)
     ones = not layout.across and _are_ones(counts, times.seconds)
@@ -145,71 +134,13 @@ def _timed(
             numbers, seconds = melted.numbers[known], times.seconds[known]
             check_trip_codes(sheet.name, melted.sides, numbers, origins[known], seconds)
         return rows
-    if len(ends) == 1 and (steps := _running(layout, melted, rows, times, names, options, log)):
+    if len(ends) == 1 and (steps := running_steps(layout, melted, rows, names, options, log)):
         return steps
     return replace(rows, lengths=interval_lengths(table, times, origins, clocks.hourly, options))
 
 
-def _running(
-    layout: Layout,
-    melted: Melted,
-    rows: _Rows,
-    times: Times,
-    names: Names,
-    options: RidershipOptions,
-    log: Log,
-) -> _Rows | None:
-    """The steps between the rows' running totals, or ``None`` if the rows are plain counts."""
-    if options.running_totals is False:
-        return None
-    origin, name = rows.ends["origin"], melted.cells[0].sheet.name
-    # A total that is given for a range is the reading at its end.
-    moments = times.seconds.astype(np.int64) + (0 if times.lengths is None else times.lengths)
-    if (moments % 60).any() and np.ptp(moments) > 600:
-        moments = (moments + 30) // 60 * 60  # Odd seconds would make the scenario's grid as fine.
-    moments = moments + (0 if times.days is None else times.days.astype(np.int64) * DAY)
-    readings = Readings(name, melted.numbers, origin.labels.codes, moments, rows.counts)
-    known = origin.by_row != UNKNOWN
-    headings = layout.spread.chosen if layout.spread else [melted.cells[0].heading]
-    if not options.running_totals and not any(meaning(text).has("running") for text in headings):
-        running = are_running(readings, known, melted.sides)
-        if running is None:
-            log.ridership.append(
-                "The counts rise throughout, and are read as each interval's own. If they are "
-                "running totals, give --running-totals."
-            )
-        if not running:
-            return None
-    steps = take_steps(readings, melted.sides)
-    numbers, stations = melted.numbers[known], readings.stations[known]
-    distinct = len(np.unique(stations))
-    parted = [
-        s for s in steps.devices if len(np.unique(packed(stations, s.at(numbers)))) > distinct
-    ]
-    # Devices go by codes too, so only a heading can cast doubt on one.
-    parted = [side for side in parted if side.words.has("event", "day")]
-    check_added(name, parted, numbers, not melted.marked)
-    lines = [side for side in melted.sides if side.words.has("line")]
-    lines = [s for s in lines if len(np.unique(packed(stations, s.at(numbers)))) > distinct]
-    if lines and not options.add_repeats:
-        raise DoubtError(
-            f"{name}: rows with one station's name differ in {lines[0].label}, so they may be of "
-            "several stations. Keep this line's with --where, or add them up with --add-repeats.",
-            [*route_choices(lines, numbers, names), ("all of them count", ["--add-repeats"])],
-        )
-    log.ridership.append(steps.sentence)
-    opens = moments[steps.opening]
-    days, starts = (None, opens) if times.days is None else np.divmod(opens, DAY)
-    labels = replace(
-        origin.labels, rows=melted.numbers[steps.opening], codes=origin.labels.codes[steps.opening]
-    )
-    return _Rows(
-        {"origin": replace(origin, labels=labels)}, steps.counts, days, starts, steps.lengths, True
-    )
-
-
 def _by_day(
-    name: str, rows: _Rows, window: Window, options: RidershipOptions
+    name: str, rows: Rows, window: Window, options: RidershipOptions
 ) -> list[tuple[int | None, Ints | slice, Ints | None]]:
     if rows.days is None:
         starts = None if rows.starts is None else undated_times(rows.starts, window)

@@ -1,11 +1,45 @@
 """Passengers by station and time, as they come from a ridership file of any shape."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.tables.column import Column
 
 UNKNOWN = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Matched:
+    """``places`` has one entry for each of ``labels.values``. ``notes`` are for the report."""
+
+    labels: Column
+    places: Ints
+    notes: Sequence[str] = ()
+
+    @property
+    def by_row(self) -> Ints:
+        """Each row's station, or ``UNKNOWN``."""
+        return self.places[self.labels.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A whole file before it is parted by day. Every array has one entry a count.
+
+    ``numbers`` are the rows' in the file, and ``ends`` has the origins and any destinations.
+    ``are_steps`` says that the counts come from running totals, so that those of a station's
+    devices may overlap.
+    """
+
+    numbers: Ints
+    ends: dict[str, Matched]
+    counts: Floats
+    days: Ints | None = None
+    starts: Ints | None = None
+    lengths: Ints | None = None
+    are_steps: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,7 @@ def write_demand(scenario: Scenario, folder: Path) -> dict[str, object]:
         folder / DESTINATIONS,
         (*dated, "origin", "destination", "share"),
         (
-            (*[day.date] * len(dated), stations[origin], stations[end], format_number(share))
+            (*[day.date] * len(dated), stations[origin], stations[end], format_number(float(share)))
             for day in days
             for (origin, end), share in np.ndenumerate(day.destinations)
             if share

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tpfc.importing.log import some
-from tpfc.importing.ridership.columns import kind_below
+from tpfc.importing.ridership.layout.columns import kind_below
 from tpfc_env.arrays import Ints
 from tpfc_env.tables import limits
 from tpfc_env.tables.collect import collect_all
@@ -110,3 +110,9 @@ def packed(*keys: Ints) -> Ints:
         total += key
         total -= low
     return total
+
+
+def distinct(*keys: Ints) -> int:
+    """How many different rows the ``keys`` make."""
+    ordered = np.sort(packed(*keys))
+    return int(np.count_nonzero(np.diff(ordered))) + bool(len(ordered))

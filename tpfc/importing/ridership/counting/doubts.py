@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from tpfc.importing.log import some
-from tpfc.importing.ridership.columns import kind_below
+from tpfc.importing.ridership.counting.sides import FEW
 from tpfc.importing.ridership.intervals import SHORTEST_SECONDS
+from tpfc.importing.ridership.layout.columns import kind_below
 from tpfc.importing.ridership.names import Names, are_alike
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.sides import FEW
 from tpfc_env.arrays import Ints
 from tpfc_env.tables.collect import collect
 from tpfc_env.tables.column import first_repeat

@@ -7,7 +7,7 @@ from typing import Literal
 
 from tpfc.importing.log import some
 from tpfc.importing.ridership.clocks import BARE_TIME, split_label
-from tpfc.importing.ridership.columns import holds_numbers, kind_below
+from tpfc.importing.ridership.layout.columns import holds_numbers, kind_below
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.tables.collect import is_total
 from tpfc_env.tables.doubt import DoubtError

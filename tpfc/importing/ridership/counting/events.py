@@ -1,14 +1,15 @@
 """Telling entries from exits, and whatever else must not be added up unasked."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from tpfc.importing.log import Log, some
-from tpfc.importing.ridership.layouts import Layout
+from tpfc.importing.ridership.counting.sides import FEW, Side, distinct, shown
+from tpfc.importing.ridership.layout.finding import Layout
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.sides import FEW, Side, packed, shown
 from tpfc_env.arrays import Bools, Ints
 from tpfc_env.tables.doubt import Choice, DoubtError
 from tpfc_env.tables.headings import meaning
@@ -18,6 +19,8 @@ from tpfc_env.tables.words import heading_key, quoted, total_of
 # Nearly everyone who enters also leaves, so a code for the two splits the rows about evenly.
 _TWO_COMMONEST, _SECOND_COMMONEST, _FEWEST_ROWS = 0.9, 0.2, 4
 _ROWS_TO_TRUST = 200
+_EVENTS = ("entries from exits", "the mark of entries")
+_DAYS = ("one day from another", "the day to read")
 _MARKS = ("exit", "out")
 
 
@@ -44,7 +47,7 @@ def entry_rows(
             continue
         rests = [{words[value].unknown for value in values} for values in (entries, exits)]
         if not entries or two_ended or not (rests[0] == rests[1] or rests[0] == {()}):
-            raise _doubt(name, side, tally, "tell entries from exits", set(exits))
+            raise _doubt(name, side, tally, ["--ignore-column", side.name], ruled_out=exits)
         others = {value: count for value, count in tally.items() if value not in entries}
         log.ridership.append(
             f"{name}: only the rows with {some(list(map(quoted, entries)))} in column {side.label} "
@@ -74,7 +77,7 @@ def check_title(sheet: Sheet, layout: Layout, options: RidershipOptions) -> None
     header, chosen = layout.header, layout.spread.chosen if layout.spread else ()
     said = [header.heading(n) for n in header.columns.values()] + list(chosen)
     given = set(map(heading_key, options.headings_of("count")))
-    if options.as_entries or any(
+    if any(
         (meaning(text).enters and not meaning(text).leaves) or heading_key(text) in given
         for text in said
     ):
@@ -108,11 +111,17 @@ def check_trip_codes(
             trusted = len(rows) >= _ROWS_TO_TRUST and second < _TWO_COMMONEST * first
             if trusted and any(_settles(key, side.at(rows)) for key in (places, times // 900)):
                 continue
-        raise _doubt(name, side, tally, "tell entries from exits")
+        raise _doubt(name, side, tally, ["--ignore-column", side.name])
 
 
-def check_added(name: str, sides: Sequence[Side], rows: Ints, one_ended: bool) -> None:
-    """Stop if rows of one station and time that differ in ``sides`` are no parts of one count."""
+def check_added(
+    name: str, sides: Sequence[Side], rows: Ints, unmarked: bool, adding: Sequence[str] = ()
+) -> None:
+    """Stop if rows of one station and time that differ in ``sides`` are no parts of one count.
+
+    ``unmarked`` says that nothing has told entries from exits. ``adding`` are the arguments that
+    would add the rows up all the same, if ignoring their column will not do.
+    """
     for side in sides:
         tally = side.tally(rows)
         if side.kind == "date":
@@ -139,10 +148,11 @@ def check_added(name: str, sides: Sequence[Side], rows: Ints, one_ended: bool) -
                     * (len(tally) <= FEW),
                 ],
             )
+        ignoring = ["--ignore-column", side.name, "--add-repeats"]
         if side.words.has("day"):
-            raise _doubt(name, side, tally, "tell one day from another", what="the day to read")
-        if one_ended and _may_be_code(side, tally) and (len(tally) <= 3 or _is_hinted(side, tally)):
-            raise _doubt(name, side, tally, "tell entries from exits", adding=True)
+            raise _doubt(name, side, tally, ignoring, _DAYS)
+        if unmarked and _may_be_code(side, tally) and (len(tally) <= 3 or _is_hinted(side, tally)):
+            raise _doubt(name, side, tally, adding or ignoring)
 
 
 def _may_be_code(side: Side, tally: dict[str, int]) -> bool:
@@ -170,32 +180,27 @@ def _is_hinted(side: Side, tally: dict[str, int]) -> bool:
 
 
 def _settles(key: Ints, codes: Ints) -> bool:
-    return len(np.unique(packed(key, codes))) == len(np.unique(key))
+    return distinct(key, codes) == distinct(key)
 
 
 def _doubt(
     name: str,
     side: Side,
     tally: dict[str, int],
-    suspicion: str,
-    exits: frozenset[str] | set[str] = frozenset(),
-    *,
-    what: str = "the mark of entries",
-    adding: bool = False,
+    every: Sequence[str],
+    wording: tuple[str, str] = _EVENTS,
+    ruled_out: Sequence[str] = (),
 ) -> DoubtError:
-    values = [value for value in tally if value not in exits][:FEW]
+    """The error that offers each value of a column, and the arguments to count ``every`` row."""
+    values = [value for value in tally if value not in ruled_out][:FEW]
     choices: list[Choice] = [
-        (f"{quoted(value)} is {what}", ["--where", f"{side.name}={value}"]) for value in values
-    ]
-    ignoring = [
-        "--ignore-column",
-        side.name,
-        *["--add-repeats"] * (adding or side.words.has("day")),
+        (f"{quoted(value)} is {wording[1]}", ["--where", f"{side.name}={value}"])
+        for value in values
     ]
     remedy = f"Keep the rows to count with --where '{side.name}=VALUE'"
     return DoubtError(
-        f"{name}: column {side.label} may {suspicion}. Its rows hold {shown(tally)}. "
-        f"{remedy if values else 'Give a file of entries'}, or give --ignore-column {side.label} "
-        "if all the rows count.",
-        [*choices, ("all the rows count", ignoring)],
+        f"{name}: column {side.label} may tell {wording[0]}. Its rows hold {shown(tally)}. "
+        f"{remedy if values else 'Give a file of entries'}, or give {shlex.join(every)} if all the "
+        "rows count.",
+        [*choices, ("all the rows count", every)],
     )

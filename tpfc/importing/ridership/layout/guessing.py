@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from tpfc.importing.log import flag
-from tpfc.importing.ridership.columns import (
+from tpfc.importing.ridership.layout.columns import (
     FIELDS,
     given_columns,
     go_together,

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tpfc.importing.log import some
-from tpfc.importing.ridership.events import check_added
+from tpfc.importing.ridership.counting.events import check_added
+from tpfc.importing.ridership.counting.sides import FEW, Side, packed, shown
 from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc.importing.ridership.records import Records
-from tpfc.importing.ridership.sides import FEW, Side, packed, shown
 from tpfc_env.arrays import Ints
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.intervals import check_intervals
@@ -41,9 +41,9 @@ def check_repeats(
         raise _repeated(records.name, rows, series, times, differing, names)
     if times and len(known):
         once = np.sort(order[np.r_[True, ~again]])
-        parts = [part[once] for part in times]
+        starts, lengths = (part[once] for part in times)
         check_intervals(
-            records.name, rows[once], [s[once] for s in series], *parts, _REMEDY, _ADDING
+            records.name, rows[once], [s[once] for s in series], starts, lengths, _REMEDY, _ADDING
         )
     return [side.label for side in differing]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tpfc.importing.log import some
+from tpfc.importing.ridership.counting.sides import Side, distinct, packed
 from tpfc.importing.ridership.options import ridership_defaults
-from tpfc.importing.ridership.sides import Side, packed
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.tables.doubt import DoubtError
@@ -44,8 +44,8 @@ class Steps:
     sentence: str
 
 
-def are_running(readings: Readings, known: Bools, sides: Sequence[Side]) -> bool | None:
-    """Whether the values at ``known`` stations are running totals.
+def are_running(readings: Readings, known: Ints, sides: Sequence[Side]) -> bool | None:
+    """Whether the readings ``known``, those at the feed's stations, are running totals.
 
     ``None`` means that they rise for too short a time to suggest it.
 
@@ -54,7 +54,7 @@ def are_running(readings: Readings, known: Bools, sides: Sequence[Side]) -> bool
     """
     limits = ridership_defaults()
     # Any part of a rising series rises too, so the first rows are enough.
-    sample = readings.take(np.flatnonzero(known)[:_SAMPLE])
+    sample = readings.take(known[:_SAMPLE])
     if not len(sample.rows):
         return False
     series, _ = _series(sample, sides)
@@ -111,9 +111,9 @@ def take_steps(readings: Readings, sides: Sequence[Side]) -> Steps:
     limits = ridership_defaults()
     series, devices = _series(readings, sides)
     earlier, later = _neighbours(series, readings.moments)
-    repeats = len(series) - len(earlier) - len(np.unique(series))
+    repeats = len(series) - len(earlier) - distinct(series)
     if repeats > max(_STRAY_REPEATS * len(series), 2) and (
-        len(np.unique(packed(series, readings.moments, readings.values.astype(np.int64))))
+        distinct(series, readings.moments, readings.values.astype(np.int64))
         > len(series) - repeats / 2
     ):
         raise InputError(
@@ -150,19 +150,19 @@ def take_steps(readings: Readings, sides: Sequence[Side]) -> Steps:
 
 def _series(readings: Readings, sides: Sequence[Side]) -> tuple[Ints, list[Side]]:
     """Each reading's device, and the columns that tell a station's devices apart."""
-    series, devices = readings.stations.astype(np.int64), []
+    series, devices = packed(readings.stations), []
     moments = readings.moments - readings.moments.min()
 
     def repeats(key: Ints) -> int:
-        return len(key) - len(np.unique(packed(key, moments)))
+        return len(key) - distinct(key, moments)
 
-    left, count = repeats(series), len(np.unique(series))
+    left, count = repeats(series), distinct(series)
     for side in sorted(sides, key=lambda side: not side.words.has("device")):
         named = side.words.has("device", "line")
         if not named and (left <= _STRAY_REPEATS * len(series) or side.kind == "date"):
             continue
         finer = packed(series, side.at(readings.rows))
-        fewer, more = repeats(finer), len(np.unique(finer))
+        fewer, more = repeats(finer), distinct(finer)
         # A column that changes from reading to reading, as another total does, is no device's.
         steady = 2 * more <= len(series) or more == count
         if more > count and (named or (steady and left - fewer >= more - count + (fewer > 0))):

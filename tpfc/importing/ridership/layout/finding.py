@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from tpfc.importing.ridership.columns import FIELDS, is_enough, name_columns, partners
-from tpfc.importing.ridership.guessing import guess_columns, no_layout
+from tpfc.importing.ridership.layout.columns import FIELDS, is_enough, name_columns, partners
+from tpfc.importing.ridership.layout.guessing import guess_columns, no_layout
+from tpfc.importing.ridership.layout.wide import Spread, find_spread
 from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import RidershipOptions
-from tpfc.importing.ridership.wide import Spread, find_spread
 from tpfc_env.tables.header import Header, header_at, kind_of, match_fields
 from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.sheet import Sheet

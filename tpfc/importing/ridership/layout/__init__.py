@@ -1,0 +1,1 @@
+"""Where a ridership table has its header, and which of its columns hold what."""

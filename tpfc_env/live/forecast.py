@@ -79,11 +79,10 @@ class Forecaster:
         volumes = np.linalg.slogdet(self._covariances)[1] - np.linalg.slogdet(spreads)[1]
         self._log_odds = (volumes[..., None] - (means * self._priors).sum(axis=1)) / 2
 
-        pooled = np.linalg.inv(np.eye(rank) + learned[:-1])
-        variance = (patterns @ pooled * patterns).sum(axis=2, keepdims=True) + 1 / (
-            precision + 1e-9
-        )
-        self._limits = settings.outlier_deviations * np.sqrt(variance)
+        # One Gaussian for all days is near enough to say how uncertain a log is.
+        self._pooled = np.linalg.inv(np.eye(rank) + learned).astype(np.float32)
+        variance = (patterns @ self._pooled[:-1] * patterns).sum(axis=2, keepdims=True)
+        self._limits = settings.outlier_deviations * np.sqrt(variance + 1 / (precision + 1e-9))
         self._centre, self._patterns = (
             np.ascontiguousarray(table.swapaxes(0, 1), np.float32) for table in (centre, patterns)
         )
@@ -111,7 +110,9 @@ class Forecaster:
         log_odds = self._log_odds[tick] + (means * pulls).sum(axis=1) / 2
         odds = np.exp(log_odds - log_odds.max(axis=0))
         z = ((means * odds[:, None]).sum(axis=0) / odds.sum(axis=0)).astype(np.float32)
-        logs = self._centre[:, tick:] + self._patterns[:, tick:] @ z
+        patterns = self._patterns[:, tick:]
+        variance = (patterns @ self._pooled[tick] * patterns).sum(axis=2, keepdims=True)
+        logs = patterns @ z + (self._centre[:, tick:] + variance / 2)  # a log-normal's mean
         counts[:, tick:] = np.maximum(np.exp(np.minimum(logs, 20)) - _FLOOR, 0)
         return Belief(tick, evidence, z, counts)
 
@@ -125,10 +126,7 @@ def forecaster(briefing: Briefing) -> Forecaster:
 def _rates(layout: Layout, kind: str, count: int) -> Floats:
     """``(ticks, stations, count)``: the arrivals of training days, without their counting noise."""
     smooth = day_kind(kind).model_copy(update={"dispersion": 0.0})
-    days = DrawnDays(layout.scenario, smooth).batch(np.arange(count))
-    inflows = Inflows.from_arrivals(
-        layout, days.arrivals, days.start_seconds, days.interval_seconds
-    )
+    inflows = Inflows.numbered(layout, DrawnDays(layout.scenario, smooth), np.arange(count))
     return np.array([inflows.at(tick).counts() for tick in range(layout.ticks)])
 
 

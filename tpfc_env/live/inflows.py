@@ -9,6 +9,7 @@ import numpy as np
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.generators.events import Day, Event, HeldTrain, SlowGates
+from tpfc_env.generators.sources import DrawnDays
 from tpfc_env.live.layout import Layout
 from tpfc_env.scenario import Demand, Scenario
 
@@ -164,6 +165,19 @@ class Inflows:
             Trips.of(layout, [layout.scenario]),
             *_disturbances(layout, events or ()),
         )
+
+    @classmethod
+    def numbered(cls, layout: Layout, days: Any, numbers: Ints) -> "Inflows":
+        """The days with these numbers in a sequence. Drawn days are drawn together."""
+        if not isinstance(days, DrawnDays):
+            return cls.of(layout, [days[number] for number in numbers.tolist()])
+        layout.briefing.check_line(days.scenario)
+        batch = days.batch(numbers)
+        inflows = cls.from_arrivals(
+            layout, batch.arrivals, batch.start_seconds, batch.interval_seconds, batch.events
+        )
+        # The days ride as the scenario that they are drawn about, which need not be the expected.
+        return replace(inflows, trips=Trips.of(layout, [days.scenario]))
 
     @property
     def copies(self) -> int:

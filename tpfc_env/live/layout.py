@@ -13,6 +13,8 @@ from tpfc_env.flow.segments import Segments, last_calls
 from tpfc_env.live.briefing import Briefing
 from tpfc_env.live.dispatch import Dispatcher
 
+_NAMESPACES: dict[type, Any] = {np.ndarray: np}  # a layout holds no module, so that it pickles
+
 
 class ByTrain:
     """A ``(rows, trains)`` table, read at each row's own train in each copy."""
@@ -59,18 +61,21 @@ class Layout:
     @property
     def xp(self) -> Any:
         """The array library, as the array API."""
-        return np if isinstance(self._empty, np.ndarray) else array_namespace(self._empty)
+        kind = type(self._empty)
+        if kind not in _NAMESPACES:
+            _NAMESPACES[kind] = array_namespace(self._empty)
+        return _NAMESPACES[kind]
 
     def floats(self, values: Any) -> Array:
         """NumPy values as passengers are held: in this layout's library and precision."""
         values = np.asarray(values, dtype=self.numpy_dtype)
         if isinstance(self._empty, np.ndarray):
             return values
-        return self.xp.asarray(values if values.flags.writeable else values.copy())
+        return self.xp.from_numpy(values if values.flags.writeable else values.copy())
 
     def indices(self, places: Ints) -> Array:
         """NumPy integers, ready to index passengers with."""
-        return places if isinstance(self._empty, np.ndarray) else self.xp.asarray(places)
+        return places if isinstance(self._empty, np.ndarray) else self.xp.from_numpy(places)
 
     def by_station(self, by_group: Array) -> Array:
         """``(groups, copies)`` values, summed into ``(stations, copies)``."""

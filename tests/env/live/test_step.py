@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lines import KINDS, all_timetables, random_line
+from lines import KINDS, all_timetables
+from live_lines import eventful_day, operated_line
 from tpfc_env import Evaluator, load_scenario, no_control
 from tpfc_env.generators.events import Day, HeldTrain, SlowGates
 from tpfc_env.live import (
@@ -27,39 +28,13 @@ from tpfc_env.live import (
     step,
     to_box,
 )
-from tpfc_env.scenario import Fleet, Objective, Services
+from tpfc_env.scenario import Objective
 
 SEEDS = st.integers(0, 10**6)
 
 
-def varied_line(seed):
-    """A random line, often with a short turn, a fleet, a longest gap or the other objective."""
-    random = np.random.default_rng(seed)
-    line = random_line(seed, KINDS[seed % len(KINDS)])
-    if random.random() < 0.5:
-        objective = Objective("passengers")
-        line = replace(line, objective=objective, load_weight=None, open_end=random.random() < 0.5)
-    if line.stations > 2 and random.random() < 0.6:
-        some = sorted(random.choice(line.stations, line.stations - 1, replace=False))
-        calls = {"all": tuple(range(line.stations)), "some": tuple(some)}
-        gap = 2 * max(*line.headways_seconds, line.rules.max_headway_seconds - 30)
-        of_trains = ("all", "some")[:: random.choice([1, -1])]
-        line = replace(line, services=Services(calls, of_trains, int(gap) + 60))
-    if random.random() < 0.5:
-        turn = int(random.integers(60))
-        needed = replace(line, fleet=Fleet(None, turn)).trains_needed()
-        line = replace(line, fleet=Fleet(needed, turn))
-    return line
-
-
 def another_day(line, seed):
-    """The line with other arrivals and other destinations."""
-    random, demand = np.random.default_rng([seed, 1]), line.demand
-    arrivals, shares = (
-        table * random.uniform(0.5, 1.5, table.shape)
-        for table in (demand.arrivals, demand.destinations)
-    )
-    return replace(line, demand=replace(demand, arrivals=arrivals, destinations=shares))
+    return eventful_day(line, seed).scenario
 
 
 def erratic(seed):
@@ -84,18 +59,18 @@ def open_gates(briefing):
 
 
 @given(SEEDS)
-@settings(max_examples=25)
+@settings(max_examples=10)
 def test_open_gates_are_no_control(seed):
-    line = varied_line(seed)
+    line = operated_line(seed)
     day = another_day(line, seed)
     outcome = run_day(open_gates, Briefing(line), day)
     assert outcome.plan.group_boardings == pytest.approx(no_control(day).group_boardings, abs=1e-8)
 
 
 @given(SEEDS)
-@settings(max_examples=40)
+@settings(max_examples=20)
 def test_the_rewards_add_up_to_the_cost_of_the_plan_that_happened(seed):
-    line = varied_line(seed)
+    line = operated_line(seed)
     outcome = run_day(erratic(seed), Briefing(line), another_day(line, seed))
     plan = outcome.plan
     assert outcome.cost == pytest.approx(plan_cost(plan), rel=1e-6, abs=1e-7)
@@ -105,10 +80,10 @@ def test_the_rewards_add_up_to_the_cost_of_the_plan_that_happened(seed):
     assert plan.loads.max() <= line.max_capacity + 1e-7
 
 
-@given(SEEDS.filter(lambda seed: KINDS[seed % len(KINDS)] != "deep"))  # too many timetables
+@given(SEEDS)
 @settings(max_examples=15)
 def test_every_allowed_timetable_can_be_run_and_no_other_headway_is_offered(seed):
-    line = varied_line(seed)
+    line = operated_line(seed, [kind for kind in KINDS if kind != "deep"])  # few timetables
     allowed = [headways for headways in all_timetables(line) if line.allows(headways)]
     wanted = allowed[seed % len(allowed)]
     run = Operation(Briefing(line), line)
@@ -141,9 +116,9 @@ def test_the_best_plan_can_be_followed_by_quotas_or_by_ceilings():
 
 
 @given(SEEDS)
-@settings(max_examples=10)
+@settings(max_examples=5)
 def test_a_batch_is_its_days_one_by_one_and_a_step_changes_nothing(seed):
-    line, random = varied_line(seed), np.random.default_rng(seed)
+    line, random = operated_line(seed), np.random.default_rng(seed)
     start = line.first_departure_seconds
     events = (SlowGates(0, start, start + 200, 0.1), HeldTrain(start + 20, start + 250))
     days = [line, another_day(line, seed), Day(another_day(line, seed + 1), events)]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from tpfc.parallel import run_jobs
 from tpfc_agents import Card, agent_files
+from tpfc_agents.live.days import LiveDays
 from tpfc_agents.settings import TrainSettings, default_folder, read_settings
 from tpfc_agents.training.days import TrainingDays, training_days
 from tpfc_agents.training.folder import write_agent
@@ -29,7 +30,7 @@ class Trained:
 class _Training:
     settings: TrainSettings
     folder: Path
-    days: TrainingDays
+    days: TrainingDays | LiveDays
     progress_line: int | None
 
 

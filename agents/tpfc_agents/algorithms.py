@@ -13,12 +13,14 @@ ALGORITHMS = {
     "dqn": "stable_baselines3:DQN",
     "sac": "stable_baselines3:SAC",
     "expected-improvement": "tpfc_agents.scorer.learning:ExpectedImprovement",
+    "simulation-gradients": "tpfc_agents.live.learning:SimulationGradients",
 }
 
 # A name without a module is one of the algorithm's own policies.
 POLICIES = {
     "mlp": "MlpPolicy",
     "scorer": "tpfc_agents.scorer.policy:ScorerPolicy",
+    "any-line": "tpfc_agents.live.learning:AnyLinePolicy",
 }
 
 WRAPPERS = {

@@ -1,18 +1,27 @@
 """An agent's card: the JSON beside its weights, which says what it is and what it cost."""
 
+import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, SerializeAsAny
+from safetensors import SafetensorError
 
-from tpfc_agents.settings import TrainSettings
+from tpfc_agents.settings import LiveSettings, TrainSettings
 from tpfc_env import InputError
 from tpfc_env.formats import check_format
 from tpfc_env.settings import Settings, suggest, validate
 
 FORMAT_VERSION = 1
+LIVE_FORMAT_VERSION = 2
 PRETRAINED = Path(__file__).with_name("pretrained")
+_SHIPPED = {"planning": PRETRAINED, "live": PRETRAINED.parent / "live" / "pretrained"}
+_USES = {
+    "planning": "plans timetables. Run it with 'tpfc solve --method agent:PATH'",
+    "live": "runs a day live. Run it with 'tpfc operate --controller agent:PATH'",
+}
 CARD_FILE = "agent.json"
 
 
@@ -54,14 +63,14 @@ class TrainedOn(Settings):
 
 
 class Card(Settings):
-    """See "The agent's files" in ``docs/training.md``.
+    """See "The agent's files" in ``docs/training-reference.md``.
 
     ``validations`` begins with the untrained policy, and ``chosen`` is the one whose weights these
     are. ``cost`` is that of the whole training so far.
     """
 
     format_version: int
-    settings: TrainSettings
+    settings: SerializeAsAny[TrainSettings]
     trained_on: TrainedOn
     spaces: Spaces
     weights_sha256: str
@@ -81,20 +90,33 @@ class Card(Settings):
         """The seed of its training."""
         return self.settings.seed
 
+    @property
+    def task(self) -> str:
+        """What it learned: ``planning`` a timetable, or running a day ``live``."""
+        return "live" if isinstance(self.settings, LiveSettings) else "planning"
 
-def pretrained_agents() -> list[str]:
-    """The names of the agents that come with the package."""
-    return sorted(path.stem for path in PRETRAINED.glob("*.json"))
+
+class _LiveCard(Card):
+    settings: LiveSettings
 
 
-def find_card(source: str | Path) -> Path:
+def pretrained_agents(task: str = "planning") -> list[str]:
+    """The names of the agents that come with the package, for ``planning`` or for ``live``."""
+    if task not in _SHIPPED:
+        raise InputError(f"Unknown task {task!r}. Choose from {', '.join(_SHIPPED)}.")
+    return sorted(path.stem for path in _SHIPPED[task].glob("*.json"))
+
+
+def find_card(source: str | Path, task: str = "planning") -> Path:
     """The JSON file of a shipped name, of either file of an agent, or of the agent's folder.
 
-    The folder of a training with several seeds means the seed that validated best.
+    The folder of a training with several seeds means the seed that validated best. ``task`` says
+    which shipped names an error offers.
     """
-    names, path = pretrained_agents(), Path(source).expanduser()
-    if isinstance(source, str) and source in names:
-        return PRETRAINED / f"{source}.json"
+    names, path = pretrained_agents(task), Path(source).expanduser()
+    for own_task, folder in _SHIPPED.items():
+        if isinstance(source, str) and source in pretrained_agents(own_task):
+            return folder / f"{source}.json"
     if path.is_dir():
         if (path / CARD_FILE).is_file():
             return path / CARD_FILE
@@ -123,9 +145,13 @@ def agent_files(source: str | Path) -> list[Path]:
     return [card, card.with_suffix(".safetensors")]
 
 
-def read_card(source: str | Path) -> Card:
-    """The card of a shipped agent, or of the agent at a path."""
-    path = find_card(source)
+def read_card(source: str | Path, task: str | None = None) -> Card:
+    """The card of a shipped agent, or of the agent at a path.
+
+    Raises:
+        InputError: If there is none, it is damaged, or a ``task`` is given and it has the other.
+    """
+    path = find_card(source, task or "planning")
     try:
         data = json.loads(path.read_bytes())
     except OSError as error:
@@ -137,5 +163,28 @@ def read_card(source: str | Path) -> Card:
     version = data.get("format_version") if isinstance(data, dict) else None
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path} is not an agent's card. Give one that 'tpfc train' wrote.")
-    check_format(path, version, FORMAT_VERSION)
-    return validate(Card, data, path)
+    check_format(path, version, LIVE_FORMAT_VERSION)
+    card = validate(_LiveCard if version == LIVE_FORMAT_VERSION else Card, data, path)
+    if task not in (None, card.task):
+        raise InputError(f"The agent '{card.name}' {_USES[card.task]}, or choose another.")
+    return Card(**dict(card))
+
+
+def read_weights(path: Path, card: Card, load: Callable[[bytes], Any]) -> Any:
+    """What ``load`` makes of the weights beside a card's file, once their digest is the card's."""
+    weights = path.with_suffix(".safetensors")
+    try:
+        content = weights.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {weights}: {error.strerror}. Keep an agent's two files together."
+        ) from None
+    try:
+        if hashlib.sha256(content).hexdigest() == card.weights_sha256:
+            return load(content)
+    except (RuntimeError, SafetensorError):
+        pass
+    raise InputError(
+        f"{weights} does not hold the weights that its card describes. Copy both files again, or "
+        "run the same 'tpfc train' command to write them from the checkpoint."
+    )

@@ -1,8 +1,7 @@
 """An agent's weights: writing them, and making a policy of them again with no unpickling."""
 
-import hashlib
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from stable_baselines3.common.policies import BasePolicy
 from tpfc_agents.acting import choose, seeded_torch
 from tpfc_agents.algorithms import TRAINING_ONLY, policy_class
 from tpfc_agents.arguments import policy_arguments
-from tpfc_agents.card import Card, agent_files, read_card
+from tpfc_agents.card import Card, find_card, read_card, read_weights
 from tpfc_agents.environments import check_fit, wrap
 from tpfc_env import InputError
 from tpfc_env.arrays import Bools
@@ -47,12 +46,18 @@ def acting_weights(policy: BasePolicy) -> bytes:
 
 
 def load_agent(source: str | Path, untrained: bool = False) -> Agent:
-    """A shipped agent by name, or the one at a path; ``untrained`` gives its initial weights."""
-    path, weights = agent_files(source)
+    """A shipped agent by name, or the one at a path; ``untrained`` gives its initial weights.
+
+    Raises:
+        InputError: If there is none, or it is our live agent, which has no such policy.
+    """
+    path = find_card(source)
     card = read_card(path)
+    if card.settings.policy == "any-line":
+        raise InputError(f"Load '{card.name}' with tpfc_agents.live.agent_controller.")
     policy = _initial_policy(card, path)
     if not untrained:
-        _load_weights(policy, card, weights)
+        read_weights(path, card, partial(_load_weights, policy))
     policy.set_training_mode(False)
     return Agent(card, policy)
 
@@ -86,22 +91,7 @@ def _initial_policy(card: Card, path: Path) -> BasePolicy:
         raise InputError(f"{path} describes no valid policy: {error}. Copy it again.") from None
 
 
-def _load_weights(policy: BasePolicy, card: Card, path: Path) -> None:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {path}: {error.strerror}. Keep an agent's two files together."
-        ) from None
-    mismatch = InputError(
-        f"{path} does not hold the weights that its card describes. Copy both files again, or "
-        "run the same 'tpfc train' command to write them from the checkpoint."
-    )
-    if hashlib.sha256(content).hexdigest() != card.weights_sha256:
-        raise mismatch
-    try:
-        missing, extra = policy.load_state_dict(safetensors.torch.load(content), strict=False)
-    except (RuntimeError, safetensors.SafetensorError):
-        raise mismatch from None
+def _load_weights(policy: BasePolicy, content: bytes) -> None:
+    missing, extra = policy.load_state_dict(safetensors.torch.load(content), strict=False)
     if extra or not all(name.startswith(TRAINING_ONLY) for name in missing):
-        raise mismatch
+        raise RuntimeError("These are the weights of another policy.")

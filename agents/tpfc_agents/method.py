@@ -39,7 +39,7 @@ def default_agent() -> str:
 def agent(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
     """Let a trained agent improve the original timetable until ``stop`` says so."""
     options = method_settings(AgentSettings, "agent", settings)
-    card = read_card(path := find_card(options.path))
+    card = read_card(path := find_card(options.path), "planning")
     check_fit(card, acting_env(evaluator, card.settings))
     from tpfc_agents.loading import shared_policy
 

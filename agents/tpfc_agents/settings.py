@@ -16,8 +16,11 @@ from pydantic import (
 )
 
 from tpfc_agents.algorithms import ALGORITHMS, POLICIES, WRAPPERS
+from tpfc_env.errors import InputError
 from tpfc_env.scenario import built_in_scenarios
 from tpfc_env.settings import CONFIGS, Settings, find_config, read_toml, suggest, validate
+
+_TASKS = ("planning", "live")
 
 
 def _named_in(registry: Mapping[str, str]) -> AfterValidator:
@@ -90,6 +93,16 @@ class TrainSettings(Settings):
             raise ValueError('days = "measured" uses every date. Remove env.date')
         return self
 
+    @model_validator(mode="after")
+    def _algorithm_agrees(self) -> Self:
+        live, ours = hasattr(self, "task"), self.algorithm == "simulation-gradients"
+        if ours != (self.policy == "any-line") or (ours and not live):
+            raise ValueError(
+                'algorithm = "simulation-gradients" and policy = "any-line" go together, with '
+                'task = "live"'
+            )
+        return self
+
     def changed(self, changes: Mapping[str, Any], source: str | Path) -> "TrainSettings":
         """These settings with others in place, by dotted keys such as ``wrappers.0.max_slots``."""
         data = self.model_dump(mode="json")
@@ -102,7 +115,45 @@ class TrainSettings(Settings):
                 table[last] = value
             except (LookupError, ValueError, TypeError):
                 data[key] = value  # so that it is reported as an unknown key
-        return validate(TrainSettings, data, source)
+        return validate(type(self), data, source)
+
+
+class LiveEnvSettings(EnvSettings):
+    """The days to run live. ``variation`` replaces keys of the ``kind`` of day."""
+
+    kind: str
+    headways_seconds: tuple[PositiveInt, ...] | None = None
+    solver: None = None
+    reward: None = None
+    accept: None = None
+    max_episode_steps: None = None
+
+
+class LiveValidationSettings(ValidationSettings):
+    """How checkpoints are scored on days that are run live."""
+
+    solves: Literal[0]
+    actions: Literal["deterministic"]
+
+
+class LiveSettings(TrainSettings):
+    """All that decides what a training for the live task gives."""
+
+    task: Literal["live"]
+    subprocesses: Literal[False]
+    wrappers: tuple[()]
+    env: LiveEnvSettings
+    validation: LiveValidationSettings
+
+
+def settings_of(data: Mapping[str, Any], source: str | Path) -> TrainSettings:
+    """The settings of the task that ``data`` names. Without a ``task`` it is planning."""
+    task = data.get("task", "planning")
+    if task not in _TASKS:
+        raise InputError(f"{source}: key 'task' is {task!r}. Choose from {', '.join(_TASKS)}.")
+    if task == "live":
+        return validate(LiveSettings, data, source)
+    return validate(TrainSettings, {key: data[key] for key in data if key != "task"}, source)
 
 
 def read_settings(config: str | Path, **overrides: Any) -> TrainSettings:
@@ -111,7 +162,7 @@ def read_settings(config: str | Path, **overrides: Any) -> TrainSettings:
     data = {"name": path.stem} | read_with_defaults(path)
     del data["tuning"], data["folder"]
     data |= {key: value for key, value in overrides.items() if value is not None}
-    settings = validate(TrainSettings, data, path)
+    settings = settings_of(data, path)
     scenario = settings.env.scenario
     if scenario in built_in_scenarios() or not (path.parent / scenario).exists():
         return settings
@@ -125,8 +176,10 @@ def default_folder(config: str | Path) -> Path:
 
 def read_with_defaults(path: Path) -> dict[str, Any]:
     """A settings file, with ``configs/train.toml`` for each key that it leaves out."""
-    data = read_toml(CONFIGS / "train.toml")
-    for key, value in read_toml(path).items():
-        both_tables = isinstance(value, dict) and isinstance(data.get(key), dict)
-        data[key] = data[key] | value if both_tables else value
+    data, given = read_toml(CONFIGS / "train.toml"), read_toml(path)
+    live = data.pop("live")
+    for layer in (live, given) if given.get("task") == "live" else (given,):
+        for key, value in layer.items():
+            both_tables = isinstance(value, dict) and isinstance(data.get(key), dict)
+            data[key] = data[key] | value if both_tables else value
     return data

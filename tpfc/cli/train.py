@@ -12,7 +12,7 @@ RESUME = "Stopped. Run the same command to resume from the last checkpoint."
 
 def command(
     config: Annotated[
-        str, typer.Argument(help="A settings file, or a built-in name such as maskable-ppo.")
+        str, typer.Argument(help="A settings file, or a built-in name such as ppo or live.")
     ],
     out: Annotated[
         Path | None, typer.Option(help="The folder to write to, or resume in. Default: runs/NAME.")
@@ -45,4 +45,5 @@ def command(
         )
     best = min(agents, key=lambda trained: trained.card.chosen.score)
     scenario, method = best.card.settings.env.scenario, f"agent:{best.folder}"
-    print("Use it with:", shlex.join(["tpfc", "solve", scenario, "--method", method]))
+    use, option = ("operate", "--controller") if best.card.task == "live" else ("solve", "--method")
+    print("Use it with:", shlex.join(["tpfc", use, scenario, option, method]))

@@ -1,5 +1,6 @@
 """All that a training needs to go on, in one file that is replaced atomically."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import recursive_getattr
 
 from tpfc_agents.card import Cost, Validation
-from tpfc_agents.settings import TrainSettings
+from tpfc_agents.settings import TrainSettings, settings_of
 from tpfc_env import InputError
 from tpfc_env.files import atomic_path
 from tpfc_env.formats import check_format
@@ -75,7 +76,7 @@ def read_checkpoint(path: Path) -> tuple[Progress, dict[str, Any]]:
         state = torch.load(path, weights_only=True)
         check_format(path, state["format_version"], FORMAT_VERSION)
         progress = Progress(
-            TrainSettings.model_validate_json(state["settings"]),
+            settings_of(json.loads(state["settings"]), path),
             state["fingerprint"],
             Cost(**state["cost"]),
             [Validation(**point) for point in state["validations"]],

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tpfc_agents.settings import TrainSettings
+from tpfc_agents.live.days import LiveDays, live_days
+from tpfc_agents.settings import LiveSettings, TrainSettings
 from tpfc_env import Days, InputError, Scenario, day_settings, load_scenario, no_control
 from tpfc_env.control.diagnosis import has_plan, infeasible
 from tpfc_env.generators.days import DaySettings, OneOf
@@ -34,8 +35,10 @@ class TrainingDays:
         return hashlib.sha256(each.encode()).hexdigest()[:16]
 
 
-def training_days(settings: TrainSettings) -> TrainingDays:
+def training_days(settings: TrainSettings) -> TrainingDays | LiveDays:
     """Read the scenario, and split its days as ``env.days`` says."""
+    if isinstance(settings, LiveSettings):
+        return live_days(settings)
     env, count = settings.env, settings.validation.days
     scenario = load_scenario(env.scenario, env.date)
     if env.days == "fixed":

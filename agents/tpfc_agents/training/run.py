@@ -14,8 +14,8 @@ from stable_baselines3.common.logger import configure
 from tqdm import tqdm
 
 from tpfc_agents.acting import seeded_torch
-from tpfc_agents.card import CARD_FILE, FORMAT_VERSION, Card, Cost, TrainedOn
-from tpfc_agents.environments import spaces_of
+from tpfc_agents.card import CARD_FILE, Card, Cost, TrainedOn
+from tpfc_agents.live.days import LiveDays
 from tpfc_agents.loading import acting_weights
 from tpfc_agents.settings import TrainSettings
 from tpfc_agents.training.checkpoint import (
@@ -28,8 +28,7 @@ from tpfc_agents.training.checkpoint import (
 from tpfc_agents.training.days import TrainingDays, training_days
 from tpfc_agents.training.folder import check_same, claimed, fixed_settings, versions, write_agent
 from tpfc_agents.training.model import make_model
-from tpfc_agents.training.validation import validate_policy
-from tpfc_agents.training.vector import spent_by, training_env, vector_env
+from tpfc_agents.training.tasks import Task, task_of
 from tpfc_env import InputError, TPFCError
 
 
@@ -40,7 +39,7 @@ class DivergedError(TPFCError):
 def train_seed(
     settings: TrainSettings,
     folder: Path,
-    days: TrainingDays | None = None,
+    days: TrainingDays | LiveDays | None = None,
     progress_line: int | None = None,
 ) -> Card:
     """Train into ``folder``, or resume there, and give the card of the best checkpoint.
@@ -49,13 +48,11 @@ def train_seed(
     """
     clocks = time.perf_counter(), time.process_time()
     days = days or training_days(settings)
-    # Made here first, so that a fault in the settings is never raised in another process.
-    with closing(training_env(settings, days)) as env:
-        spaces = spaces_of(env)
-    scenario = days.scenario
+    task, scenario = task_of(settings, days), days.scenario
     facts = {
-        "format_version": FORMAT_VERSION,
-        "spaces": spaces,
+        "format_version": task.format_version,
+        # Found here first, so that a fault in the settings is never raised in another process.
+        "spaces": task.spaces(),
         "trained_on": TrainedOn(
             name=scenario.name,
             stations=scenario.stations,
@@ -63,11 +60,11 @@ def train_seed(
             fingerprint=scenario.fingerprint,
         ),
     }
-    with seeded_torch(settings.seed), vector_env(settings, days) as envs:
+    with seeded_torch(settings.seed), task.vector_env() as envs:
         model = make_model(settings, envs)
         with claimed(folder):
             progress = _resume(folder, model, Progress(settings, days.fingerprint))
-            _Training(model, progress, days, folder, facts, clocks).run(progress_line)
+            _Training(model, progress, task, folder, facts, clocks).run(progress_line)
             return _publish(folder, progress, facts)
 
 
@@ -114,14 +111,14 @@ class _Training(BaseCallback):
         self,
         model: BaseAlgorithm,
         progress: Progress,
-        days: TrainingDays,
+        task: Task,
         folder: Path,
         facts: dict[str, Any],
         clocks: tuple[float, float],
     ) -> None:
         super().__init__()
         self.model, self.progress, self.settings = model, progress, progress.settings
-        self._days, self._folder, self._facts, self._clocks = days, folder, facts, clocks
+        self._task, self._folder, self._facts, self._clocks = task, folder, facts, clocks
         self._earlier, self._validation_solves = progress.cost, 0
 
     def run(self, line: int | None) -> None:
@@ -186,14 +183,14 @@ class _Training(BaseCallback):
             wall_seconds=time.perf_counter() - self._clocks[0],
             cpu_seconds=time.process_time() - self._clocks[1],
         )
-        self.progress.cost = self._earlier + here + spent_by(self.training_env)
+        self.progress.cost = self._earlier + here + self._task.spent(self.training_env)
         save_checkpoint(self._folder / CHECKPOINT_FILE, self.model, self.progress)
         if self.progress.chosen is not None:
             _publish(self._folder, self.progress, self._facts)
 
     def _validate(self) -> None:
         policy, steps = self.model.policy, self.model.num_timesteps
-        point, solves = validate_policy(policy, self.settings, self._days.validation, steps)
+        point, solves = self._task.validate(policy, steps)
         self._validation_solves += solves
         self.progress.validations.append(point)
         if best := self.progress.chosen is point:

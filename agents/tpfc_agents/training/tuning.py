@@ -13,6 +13,7 @@ import optuna
 import tomli_w
 from optuna.trial import FrozenTrial, TrialState
 
+from tpfc_agents.live.days import LiveDays
 from tpfc_agents.settings import TrainSettings
 from tpfc_agents.training.checkpoint import CHECKPOINT_FILE
 from tpfc_agents.training.days import TrainingDays, training_days
@@ -94,7 +95,7 @@ def _check_study(
     folder: Path,
     settings: TrainSettings,
     tuning: TuningSettings,
-    days: TrainingDays,
+    days: TrainingDays | LiveDays,
 ) -> None:
     """A study goes on only with the settings and the space that its finished trials had."""
     given = fixed_settings(settings, days.fingerprint) | {"steps": settings.steps}

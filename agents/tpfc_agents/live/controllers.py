@@ -1,0 +1,152 @@
+"""Agents, and anybody's policies, as controllers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from numpy.typing import ArrayLike
+
+from tpfc_agents.card import Card, find_card, pretrained_agents, read_card, read_weights
+from tpfc_agents.live.network import Weights
+from tpfc_agents.live.policy import Policy, initial_weights
+from tpfc_env import InputError
+from tpfc_env.live import Briefing, Controller, Decide, Decision, Observation, decode
+from tpfc_env.live.box import action_space, observation_space
+from tpfc_env.live.operation import exact_layout
+
+
+@lru_cache(maxsize=1)
+def default_agent() -> str:
+    """The shipped agent that runs when none is named: the seed of ours that validated best."""
+    cards = {name: read_card(name) for name in pretrained_agents("live")}
+    ours = [name for name, card in cards.items() if card.settings.policy == "any-line"]
+    return min(ours, key=lambda name: cards[name].chosen.score)
+
+
+def agent_controller(source: str | Path | None = None, untrained: bool = False) -> Controller:
+    """A live agent as a controller. Ours runs on any line, and loads no PyTorch.
+
+    Args:
+        source: A shipped agent's name, or a path that ``tpfc train`` wrote; by default
+            :func:`default_agent`.
+        untrained: Whether to take the weights that its training began from.
+
+    Raises:
+        InputError: If there is no live agent there, or its files are damaged. The controller of
+            a stock agent raises it when it is briefed on another line.
+    """
+    path = find_card(default_agent() if source is None else source, "live")
+    card = read_card(path, "live")
+    if card.settings.policy != "any-line":
+        from tpfc_agents.loading import shared_policy
+
+        return _BoxController(shared_policy(path, card, untrained), card)
+    width = card.settings.policy_arguments.get("width")
+    if not (isinstance(width, int) and 0 < width <= 4096):
+        raise InputError(f"{path} describes no valid policy: its width is {width}. Copy it again.")
+    initial = initial_weights(width, card.seed)
+    if untrained:
+        return _AnyLineController(initial)
+    stored = read_weights(path, card, safetensors.numpy.load)
+    weights = {name.removeprefix("weights."): table for name, table in stored.items()}
+    if _shapes(weights) != _shapes(initial):
+        raise InputError(f"{path} has weights for other networks than its own. Train it again.")
+    return _AnyLineController(weights)
+
+
+def policy_controller(policy: Any) -> Controller:
+    """A policy for the live environments as a controller.
+
+    Args:
+        policy: A Stable-Baselines3 model or policy, which then acts deterministically, or a
+            function from an observation of the environment to an action.
+
+    Raises:
+        InputError: If it is neither. The controller raises it on a line of another size.
+    """
+    if not (hasattr(policy, "predict") or callable(policy)):
+        raise InputError(
+            f"Got {type(policy).__name__} for a policy. Give a Stable-Baselines3 model, or a "
+            "function from an observation to an action."
+        )
+    return _BoxController(policy)
+
+
+@dataclass(frozen=True, eq=False)
+class _AnyLineController:
+    weights: Weights
+
+    def __call__(self, briefing: Briefing) -> Decide:
+        policy = _policy_on(briefing)
+        memory = policy.start(1)
+
+        def decide(observation: Observation) -> Decision:
+            nonlocal memory
+            situation, copy = observation.situation, observation.copy
+            if situation.tick < memory.belief.tick or len(memory.nudge) != situation.copies:
+                memory = policy.start(situation.copies)
+            action, memory = policy.act(self.weights, situation, memory)
+            assert action.headway_slots is not None
+            assert action.ceilings is not None
+            headway = int(action.headway_slots[copy]) * briefing.expected.rules.slot_seconds
+            can_move = observation.headway_range_seconds is not None
+            ceilings = np.maximum(action.ceilings[:, copy], 0.0)
+            ceilings[(ceilings >= briefing.expected.max_capacity) | ~_boards(observation)] = np.inf
+            return Decision(ceilings, headway_seconds=headway if can_move else None)
+
+        return decide
+
+
+@dataclass(frozen=True, eq=False)
+class _BoxController:
+    policy: Any
+    card: Card | None = None
+
+    def __call__(self, briefing: Briefing) -> Decide:
+        self._check_line(briefing)
+        act: Callable[[np.ndarray], ArrayLike] = self.policy
+        if hasattr(self.policy, "predict"):
+            act = lambda vector: self.policy.predict(vector, deterministic=True)[0]  # noqa: E731
+        return lambda observation: decode(observation, act(observation.vector.copy()))
+
+    def _check_line(self, briefing: Briefing) -> None:
+        line, layout = briefing.expected, exact_layout(briefing)
+        if self.card is not None:
+            home = self.card.trained_on
+            same = home.name == line.name or home.fingerprint == line.fingerprint
+            if not same or (home.stations, home.trains) != (line.stations, line.trains):
+                raise InputError(
+                    f"The agent '{self.card.name}' was trained on '{home.name}' ({home.stations} "
+                    f"stations, {home.trains} trains), and does not fit '{line.name}' "
+                    f"({line.stations} stations, {line.trains} trains). Choose the default agent, "
+                    "which runs on any line, or set env.scenario in a copy of its settings and run "
+                    "'tpfc train' on that."
+                )
+        for name, space in (("observation", observation_space), ("action", action_space)):
+            needed = space(layout).shape
+            if (
+                own := getattr(getattr(self.policy, f"{name}_space", None), "shape", needed)
+            ) != needed:
+                raise InputError(
+                    f"The policy's {name}s have shape {own}, and those of '{line.name}' have "
+                    f"{needed}. Train it on this line's live environment."
+                )
+
+
+@lru_cache(maxsize=8)
+def _policy_on(briefing: Briefing) -> Policy:
+    return Policy(exact_layout(briefing))
+
+
+def _boards(observation: Observation) -> np.ndarray:
+    """``(stations,)``: whether anyone can board a train to come there."""
+    line = observation.briefing.expected
+    return np.asarray(line.groups.at_station.any(axis=1) & (observation.next_trains < line.trains))
+
+
+def _shapes(weights: Weights) -> dict[str, tuple[int, ...]]:
+    return {name: table.shape for name, table in weights.items()}

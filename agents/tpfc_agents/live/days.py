@@ -1,0 +1,60 @@
+"""The days that a live training learns from, and those that pick its checkpoint."""
+
+import hashlib
+from dataclasses import dataclass
+
+from tpfc_agents.settings import LiveSettings
+from tpfc_env import InputError, Scenario, load_scenario
+from tpfc_env.generators.events import Day
+from tpfc_env.generators.kinds import DayKind, day_kind
+from tpfc_env.generators.sources import PLANNING, DaySource, GivenDays, choose_days
+from tpfc_env.live import Briefing, batong_briefing
+from tpfc_env.settings import validate
+
+
+@dataclass(frozen=True)
+class LiveDays:
+    """What the policy is told, the days that it runs, and a digest of the data behind them."""
+
+    briefing: Briefing
+    training: DaySource
+    validation: tuple[Day, ...]
+    fingerprint: str
+
+    @property
+    def scenario(self) -> Scenario:
+        """The expected day."""
+        return self.briefing.expected
+
+
+def live_days(settings: LiveSettings) -> LiveDays:
+    """Read the scenario, and split its days as ``env.days`` says. No test day is among them."""
+    env, count = settings.env, settings.validation.days
+    scenario, headways = load_scenario(env.scenario, env.date), env.headways_seconds
+    if headways is None and env.scenario == "batong":
+        headways = batong_briefing().headways_seconds
+    if env.days == "measured":
+        days = [scenario.on(date) for date in sorted(scenario.dates)]
+        if len(days) <= count:
+            raise InputError(
+                f"'{scenario.name}' has {len(days)} dates, and validation.days keeps the last "
+                f'{count} out of training. Lower it, or set env.days = "drawn".'
+            )
+        each = "".join(day.fingerprint for day in days)
+        digest, past = hashlib.sha256(each.encode()).hexdigest()[:16], days[:-count]
+        held_out = tuple(map(Day, days[-count:]))
+        return LiveDays(Briefing.from_days(past, headways), GivenDays(past), held_out, digest)
+    briefing = Briefing(scenario, headways)
+    if env.days == "fixed":
+        return LiveDays(briefing, GivenDays([scenario]), (Day(scenario),), scenario.fingerprint)
+    kind = env.kind if env.kind == PLANNING and not env.variation else _kind(settings)
+    training, validation = (choose_days(scenario, kind, split) for split in ("train", "validation"))
+    if count > len(validation):
+        raise InputError(f"validation.days is {count}. Make it {len(validation)} or less.")
+    held_out = tuple(validation[number] for number in range(count))
+    return LiveDays(briefing, training, held_out, scenario.fingerprint)
+
+
+def _kind(settings: LiveSettings) -> DayKind:
+    given = day_kind(settings.env.kind).model_dump() | settings.env.variation
+    return validate(DayKind, given, f"'{settings.name}', env.variation")

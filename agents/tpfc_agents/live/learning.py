@@ -1,0 +1,147 @@
+"""Learning by gradients through the simulation, in the shape of a Stable-Baselines3 algorithm."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+import torch
+from pydantic import Field, PositiveFloat, PositiveInt
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+
+from tpfc_agents.live.lines import draw_line
+from tpfc_agents.live.policy import Policy, initial_weights
+from tpfc_agents.live.soap import Soap
+from tpfc_env.arrays import Floats, Ints
+from tpfc_env.generators.kinds import KINDS
+from tpfc_env.generators.sources import DaySource, DrawnDays
+from tpfc_env.live import Inflows, Layout
+
+Share = Annotated[float, Field(ge=0, lt=1)]
+
+
+class AnyLinePolicy(BasePolicy):
+    """Holds the weights of :class:`Policy`, which reads a situation and not the ``Box``."""
+
+    def __init__(
+        self, observation_space: Any, action_space: Any, width: PositiveInt, seed: int = 0
+    ) -> None:
+        super().__init__(observation_space, action_space)
+        weights = {
+            name: torch.tensor(table) for name, table in initial_weights(width, seed).items()
+        }
+        self.weights = torch.nn.ParameterDict(weights)
+
+    def numbers(self) -> dict[str, Floats]:
+        """The weights on NumPy."""
+        return {name: tensor.detach().numpy() for name, tensor in self.weights.items()}
+
+    def _predict(self, observation: Any, deterministic: bool = False) -> torch.Tensor:
+        raise TypeError("This policy does not read the Box observation. Use agent_controller().")
+
+
+class SimulationGradients(BaseAlgorithm):
+    """Each update runs a batch of whole days on PyTorch, and descends the mean log of their cost.
+
+    The control threshold is a step, which has no gradient. So each day runs twice, with more and
+    with less overtime, and the difference of the two costs is that gradient.
+
+    Args:
+        policy: The class :class:`AnyLinePolicy`.
+        env: The native vector environment, for its briefing, its days and its number of copies.
+        learning_rate: That of :class:`Soap`, as are ``momentum`` and ``memory``.
+        max_grad_norm: Each line's gradient is scaled down to this.
+        nudge: The overtime of a day's two runs differs by twice this, in control thresholds.
+        drawn_every: Each update with a multiple of this number runs a made-up line too; 0 is none.
+        drawn_weight: What that line counts for, against the environment's line.
+    """
+
+    policy_aliases: ClassVar[dict[str, type[BasePolicy]]] = {}
+    policy: AnyLinePolicy
+
+    def __init__(
+        self,
+        policy: type[AnyLinePolicy],
+        env: Any,
+        learning_rate: float | Schedule,
+        momentum: Share,
+        memory: Share,
+        max_grad_norm: PositiveFloat,
+        nudge: PositiveFloat,
+        drawn_every: Annotated[int, Field(ge=0)],
+        drawn_weight: PositiveFloat,
+        policy_kwargs: dict[str, Any],
+        seed: int,
+        device: str,
+    ) -> None:
+        if policy is not AnyLinePolicy or env.num_envs % 2:
+            raise ValueError("it takes the policy 'any-line', and an even number of environments")
+        super().__init__(
+            policy, env, learning_rate, support_multi_env=True, seed=seed, device=device
+        )
+        self.max_grad_norm, self.nudge = max_grad_norm, nudge
+        self.drawn_every, self.drawn_weight = drawn_every, drawn_weight
+        self.policy = policy(self.observation_space, self.action_space, seed=seed, **policy_kwargs)
+        self.policy.optimizer = Soap(self.policy.parameters(), 0.0, momentum, memory)
+        self._days: DaySource = env.get_attr("days")[0]
+        self._home = Policy(Layout(env.get_attr("briefing")[0], torch))
+        self._setup_model()
+
+    def _setup_model(self) -> None:
+        self._setup_lr_schedule()
+
+    def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
+        return ["policy", "policy.optimizer"], []
+
+    def learn(
+        self,
+        total_timesteps: int,
+        callback: MaybeCallback = None,
+        log_interval: int = 1,
+        tb_log_name: str = "run",
+        reset_num_timesteps: bool = True,
+        progress_bar: bool = False,
+    ) -> Self:
+        """Update until so many ticks have been run on the environment's line."""
+        total, events = self._setup_learn(total_timesteps, callback, reset_num_timesteps)
+        events.on_training_start(locals(), globals())
+        while self.num_timesteps < total:
+            events.on_rollout_start()
+            self._update_current_progress_remaining(self.num_timesteps, total)
+            self._update(np.random.default_rng([self.seed or 0, self.num_timesteps]))
+            self.num_timesteps += self.n_envs * self._home.layout.ticks
+            self.logger.dump(self.num_timesteps)
+            if not events.on_step():
+                break
+        events.on_training_end()
+        return self
+
+    def _update(self, random: np.random.Generator) -> None:
+        self.policy.optimizer.zero_grad()
+        pairs, self._n_updates = self.n_envs // 2, self._n_updates + 1
+        cost = self._add_gradient(self._home, self._days, random.integers(2**31, size=pairs), 1.0)
+        self.logger.record("train/mean_cost", cost)
+        if self.drawn_every and self._n_updates % self.drawn_every == 0:
+            briefing = draw_line(random)
+            days = DrawnDays(briefing.expected, str(random.choice(KINDS)))
+            # Lines differ far more than a line's days do, so a few days are enough.
+            numbers = random.integers(2**31, size=pairs // 4 + 1)
+            self._add_gradient(Policy(Layout(briefing, torch)), days, numbers, self.drawn_weight)
+        self._update_learning_rate(self.policy.optimizer)
+        self.policy.optimizer.step()
+
+    def _add_gradient(self, policy: Policy, days: DaySource, numbers: Ints, weight: float) -> float:
+        """Add the gradient of one batch to the weights', and give its mean cost."""
+        pairs, tensors = len(numbers), dict(self.policy.weights.items())
+        inflows = Inflows.numbered(policy.layout, days, numbers % len(days))
+        twice, nudges = np.tile(np.arange(pairs), 2), np.repeat([self.nudge, -self.nudge], pairs)
+        end, memory = policy.run(tensors, inflows.take(twice), nudges)
+        logs = torch.log(end.cost + 1e-3).reshape(2, pairs)
+        slopes = (logs[0] - logs[1]).detach() / (2 * self.nudge)
+        loss = (logs + slopes * memory.overtime.reshape(2, pairs)).mean()
+        gradients = torch.autograd.grad(loss, list(tensors.values()), materialize_grads=True)
+        norm = float(torch.cat([gradient.flatten() for gradient in gradients]).norm())
+        scale = weight * self.max_grad_norm / max(norm, self.max_grad_norm)
+        for tensor, gradient in zip(tensors.values(), gradients, strict=True):
+            tensor.grad = scale * gradient + (0 if tensor.grad is None else tensor.grad)
+        return float(end.cost.detach().mean())

@@ -1,0 +1,123 @@
+"""Our live policy: two small networks that correct two plain rules, on any line.
+
+Their inputs are ratios, so nothing depends on the line's size. The same code runs on NumPy to act,
+and on PyTorch to learn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tpfc_agents.live import gates, headways
+from tpfc_agents.live.network import Weights, initial_layers, value_of
+from tpfc_agents.live.outlook import Course
+from tpfc_env.arrays import Floats
+from tpfc_env.flow.rules import Array
+from tpfc_env.live import Action, Inflows, Layout, Situation, reset, step
+from tpfc_env.live.forecast import Belief, forecaster
+
+
+def initial_weights(width: int, seed: int) -> dict[str, Floats]:
+    """The weights that a training begins from. With them the policy is its rules."""
+    random = np.random.default_rng(seed)
+    return {
+        **initial_layers("headway", headways.INPUTS, width, 1, random),
+        **initial_layers("gates", gates.INPUTS, width, 2, random),
+        "overtime": np.zeros((1, 3), np.float32),
+    }
+
+
+class Memory(NamedTuple):
+    """What the policy carries from tick to tick.
+
+    Attributes:
+        belief: The forecast.
+        carried: ``(stations, copies)``: the sum of the loads that have left.
+        lateness: ``(trains, copies)`` zeros, in slots, that give each departure a gradient.
+        overtime: ``(copies,)``: the sum of each tick's, in thresholds, over the day's ticks.
+        nudge: ``(copies,)``: what a training adds to that overtime, to learn what it is worth.
+    """
+
+    belief: Belief
+    carried: Array
+    lateness: Array
+    overtime: Array
+    nudge: Floats
+
+
+class Policy:
+    """The policy on one line. It reads a situation, which holds nothing of the future."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self._forecaster = layout, forecaster(layout.briefing)
+        self._course = Course(layout)
+        self._gates = gates.Gates(layout, self._course)
+        self._line_inputs = _line_inputs(layout, self._course)
+
+    def run(
+        self, weights: Weights, days: Inflows, nudge: Floats | None = None
+    ) -> tuple[Situation, Memory]:
+        """How a batch of days ends."""
+        state, memory = reset(self.layout, days), self.start(days.copies, nudge)
+        while not state.situation.done:
+            action, memory = self.act(weights, state.situation, memory)
+            state = step(state, action)
+        return state.situation, memory
+
+    def start(self, copies: int, nudge: Floats | None = None) -> Memory:
+        """The memory before the first tick."""
+        shapes = (self.layout.scenario.stations, copies), (self._course.trains, copies), copies
+        carried, lateness, overtime = (self.layout.floats(np.zeros(shape)) for shape in shapes)
+        nudge = np.zeros(copies) if nudge is None else nudge
+        return Memory(self._forecaster.start(copies), carried, lateness, overtime, nudge)
+
+    def act(self, weights: Weights, situation: Situation, memory: Memory) -> tuple[Action, Memory]:
+        """The action for a tick, and the memory for a later one."""
+        layout, course, timetable = self.layout, self._course, situation.timetable
+        belief, carried, lateness = memory[:3]
+        for record in situation.records[belief.tick :]:
+            belief, carried = self._forecaster.update(belief, record.counts), carried + record.loads
+
+        # The last trains get as much more time as they lack work. Three weights correct that.
+        outlook = course.outlook(belief.counts)
+        shortfall = course.shortfall(outlook)
+        inputs = layout.floats([shortfall, shortfall.clip(min=0.0), np.ones_like(shortfall)])
+        overtime = inputs[0] + 2 * (weights["overtime"] @ inputs)[0]
+        nudged = value_of(overtime) + memory.nudge
+        outlook = outlook._replace(overtime=nudged * course.threshold)
+        growth = (belief.counts.sum(axis=(0, 1)) + 1) / (layout.expected_to_come[0] + 1)
+        line_inputs = [20 * (growth - 1), nudged * course.has_threshold, *self._line_inputs]
+
+        due, is_next = timetable.due, np.arange(course.trains)[:, None] == timetable.departed
+        if (movable := is_next[1:-1].any(axis=0)).any():
+            wanted = headways.next_departure(
+                weights, course, situation, outlook, lateness, line_inputs
+            )
+            # The departure is rounded to a slot, and its gradient passes straight through.
+            due = np.rint(value_of(wanted)).astype(np.intp)
+            due = due.clip(timetable.earliest, timetable.latest)
+            late = wanted - layout.floats(value_of(wanted))
+            lateness = lateness + layout.floats(is_next & movable) * (late - lateness)
+        slots = np.where(is_next, due, timetable.slots[:-1])
+        ceilings = self._gates.ceilings(
+            weights, situation, belief.counts, outlook, slots, lateness, carried, line_inputs
+        )
+        seconds = None if isinstance(lateness, np.ndarray) else lateness * course.rules.slot_seconds
+        action = Action(due - timetable.last, ceilings, lateness_seconds=seconds)
+        overtime = memory.overtime + overtime / layout.ticks
+        return action, Memory(belief, carried, lateness, overtime, memory.nudge)
+
+
+def _line_inputs(layout: Layout, course: Course) -> list[float]:
+    """What the objective charges for, how full the trains are, and how few are spare."""
+    scenario, (deviation, crowding, waiting) = layout.scenario, course.prices
+    busiest, planned = float(layout.usual_load.max()), layout.briefing.headways_seconds
+    return [
+        np.log1p(deviation) / 3,
+        np.log1p(crowding),
+        waiting,
+        3 * (busiest / scenario.max_capacity - 0.85),
+        3 * (busiest / scenario.rated_capacity - 1),
+        float(scenario.services is not None),
+        1 / (1 + (scenario.fleet.trains or np.inf) - scenario.trains_needed(planned)),
+    ]

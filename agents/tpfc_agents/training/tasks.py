@@ -1,0 +1,49 @@
+"""What differs between training to plan a timetable and training to run a day live."""
+
+from contextlib import AbstractContextManager, closing
+
+from stable_baselines3.common.policies import BasePolicy
+from stable_baselines3.common.vec_env import VecEnv
+
+from tpfc_agents.card import FORMAT_VERSION, Cost, Spaces, Validation
+from tpfc_agents.environments import spaces_of
+from tpfc_agents.live.days import LiveDays
+from tpfc_agents.live.task import LiveTask
+from tpfc_agents.settings import TrainSettings
+from tpfc_agents.training.days import TrainingDays
+from tpfc_agents.training.validation import validate_policy
+from tpfc_agents.training.vector import spent_by, training_env, vector_env
+
+
+class PlanningTask:
+    """Improving a timetable move by move. :class:`LiveTask` has the same methods."""
+
+    format_version = FORMAT_VERSION
+
+    def __init__(self, settings: TrainSettings, days: TrainingDays) -> None:
+        self._settings, self._days = settings, days
+
+    def spaces(self) -> Spaces:
+        """Those of the environment in its wrappers."""
+        with closing(training_env(self._settings, self._days)) as env:
+            return spaces_of(env)
+
+    def vector_env(self) -> AbstractContextManager[VecEnv]:
+        """The environments that are played side by side."""
+        return vector_env(self._settings, self._days)
+
+    def spent(self, envs: VecEnv) -> Cost:
+        """Their solves, and the CPU time of those in other processes."""
+        return spent_by(envs)
+
+    def validate(self, policy: BasePolicy, steps: int) -> tuple[Validation, int]:
+        """The policy's score on the validation days, and the solves that it took."""
+        return validate_policy(policy, self._settings, self._days.validation, steps)
+
+
+Task = PlanningTask | LiveTask
+
+
+def task_of(settings: TrainSettings, days: TrainingDays | LiveDays) -> Task:
+    """The task that these days are for."""
+    return LiveTask(settings, days) if isinstance(days, LiveDays) else PlanningTask(settings, days)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
+import tpfc_baselines
 from tpfc.methods import find_method
 from tpfc_baselines import Budget, Method, Result, Stop
 from tpfc_baselines.settings import Overrides
@@ -40,6 +41,7 @@ def solve(
     *,
     solver: str | None = None,
     settings: Overrides = None,
+    choose_services: bool = False,
     interruptible: bool = False,
     watch: Callable[[Evaluator], AbstractContextManager[object]] = nullcontext,
 ) -> Result:
@@ -50,7 +52,8 @@ def solve(
     ``settings`` go to a method that is given by name. With ``interruptible``, Ctrl-C returns the
     best result so far, with the status ``"interrupted"``. The method runs inside
     ``with watch(evaluator)``, which is the place to show progress. An evaluator in place of the
-    scenario is used as it is, and stays open.
+    scenario is used as it is, and stays open. With ``choose_services`` the method only makes a
+    start, from which :func:`tpfc_baselines.choose_services` also chooses each train's service.
     """
     method = method or solve_defaults().method
     if isinstance(method, str):
@@ -59,6 +62,8 @@ def solve(
         raise InputError("Give settings with a method's name, or bind them with functools.partial.")
     else:
         name, run = getattr(method, "__name__", "method"), method
+    if choose_services:
+        name, run = "choose-services", partial(tpfc_baselines.choose_services, method=run)
     opened: AbstractContextManager[Evaluator] = (
         nullcontext(scenario) if isinstance(scenario, Evaluator) else Evaluator(scenario, solver)
     )

@@ -12,6 +12,8 @@ from tpfc_env.generators.days import Days, day_settings
 from tpfc_env.moved import keep_former_modules as _keep_former_modules
 from tpfc_env.planning.env import GoTo, TPFCEnv
 from tpfc_env.planning.moves import Move, Moves
+from tpfc_env.planning.service_moves import ServiceMove, ServiceMoves
+from tpfc_env.planning.services_env import ServicesEnv
 from tpfc_env.registration import register as _register
 from tpfc_env.scenario import (
     Demand,
@@ -45,7 +47,10 @@ __all__ = [
     "Objective",
     "Plan",
     "Scenario",
+    "ServiceMove",
+    "ServiceMoves",
     "Services",
+    "ServicesEnv",
     "SolverError",
     "TPFCEnv",
     "TPFCError",

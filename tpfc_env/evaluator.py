@@ -2,10 +2,11 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from tpfc_env.scenario import Headways, Scenario, load_scenario
 TOLERANCE = 1e-9
 """Objectives that differ by less are the same: a fall must exceed this to count."""
 
+_Key: TypeAlias = tuple[tuple[str, ...], Headways]  # each train's service, if any, and the headways
+
 
 class TracePoint(NamedTuple):
     """A new best objective, and the solves and seconds that the run had spent on reaching it."""
@@ -36,6 +39,8 @@ class Evaluator:
 
     ``solves`` is the number of distinct timetables evaluated, ``best`` the best feasible one and
     ``trace`` each new record. :meth:`reset` starts a new run, which owes nothing to the last.
+    ``given`` is the scenario that the run began with, which differs from ``scenario`` only after
+    :meth:`switch`.
 
     Args:
         scenario: A scenario, a built-in name or a file.
@@ -53,14 +58,14 @@ class Evaluator:
         scenario = load_scenario(scenario)
         past = Past.nothing(scenario) if lenient else None
         self._subproblem = Subproblem(scenario, solver or defaults().solver, past)
-        self.moves = Moves(scenario)
+        self.given, self.moves = scenario, Moves(scenario)
         bytes_each = 32 * (len(scenario.groups) + 1) * scenario.trains + 2000
         self._cache_size = max(defaults().cache_megabytes * 2**20 // bytes_each, 4)
         self.reset()
 
     @property
     def scenario(self) -> Scenario:
-        """The scenario of this run."""
+        """The scenario of this run, with the services that are being solved."""
         return self._subproblem.scenario
 
     @property
@@ -81,7 +86,7 @@ class Evaluator:
     def reset(self, scenario: Scenario | None = None) -> None:
         """Begin a new run, on another day of the same line if one is given."""
         self._began = perf_counter()
-        self._subproblem.restart(scenario)
+        self._subproblem.restart(scenario or self.given)
         self._forget()
 
     def revise(self, scenario: Scenario, past: Past) -> None:
@@ -95,16 +100,57 @@ class Evaluator:
         self._subproblem.revise(scenario, past)
         self._forget()
 
-    def _forget(self) -> None:
-        if not self.moves.suit(self.scenario):
-            self.moves = Moves(self.scenario)
-        self.solves = 0
-        self.best: Evaluation | None = None
-        self.trace: list[TracePoint] = []
+    def switch(
+        self, services: Sequence[str] | None, headways_seconds: Sequence[int] | None = None
+    ) -> None:
+        """Go on with this run, and give the trains other services.
+
+        The count of solves, the best plan and the load weight carry over. The bounds do not.
+
+        Args:
+            services: A name for each train; a shorter list repeats. ``None`` is the given ones.
+            headways_seconds: A timetable that these services allow, by default the original.
+
+        Raises:
+            InputError: If a service is unknown, a trip has no train, or the timetable breaks the
+                fleet or the longest gap with these services.
+        """
+        scenario, given = self.given, self.given.services
+        if services is not None and (given is None or tuple(services) != given.of_trains):
+            if scenario.given_load_weight is None:
+                scenario = replace(scenario, load_weight=self.load_weight)
+            headways = None if headways_seconds is None else tuple(headways_seconds)
+            scenario = scenario.with_services(services, headways)
+        self._solve_next(scenario)
+
+    def go_back(self, evaluation: Evaluation) -> None:
+        """Switch to the services of one of this run's feasible solves, and take up its bounds."""
+        assert evaluation.plan is not None
+        if self._solve_next(evaluation.plan.scenario):
+            self.cuts.add(evaluation)
+
+    def _solve_next(self, scenario: Scenario) -> bool:
+        """Whether the scenario has other services, in which case the LP is now theirs."""
+        if other := scenario.services != self.scenario.services:
+            self._subproblem.restart(scenario)
+            self._take_up_scenario()
+        return other
+
+    def _take_up_scenario(self) -> None:
+        scenario = self.scenario
+        if not self.moves.suit(scenario):
+            self.moves = Moves(scenario)
+        self._services = scenario.services.of_trains if scenario.services else ()
         size = min(defaults().bound_solves, self._cache_size)
         self.cuts = CutPool(self._subproblem.formulation, size)
-        self._cache: OrderedDict[Headways, Evaluation] = OrderedDict()
-        self._objectives: OrderedDict[Headways, float] = OrderedDict()
+
+    def _forget(self) -> None:
+        self._take_up_scenario()
+        self.given, self.solves = self.scenario, 0
+        self.best: Evaluation | None = None
+        self.trace: list[TracePoint] = []
+        self._cache: OrderedDict[_Key, Evaluation] = OrderedDict()
+        self._objectives: OrderedDict[_Key, float] = OrderedDict()
 
     def evaluate(self, headways_seconds: Sequence[int] | Ints | None = None) -> Evaluation:
         """The best plan for a timetable, by default the original one.
@@ -114,13 +160,13 @@ class Evaluator:
         if headways_seconds is None:
             return self.evaluate(self.scenario.headways_seconds)
         headways = tuple(headways_seconds)
-        if (evaluation := self._cache.get(headways)) is not None:
-            self._cache.move_to_end(headways)
+        if (evaluation := self._cache.get(key := (self._services, headways))) is not None:
+            self._cache.move_to_end(key)
             return evaluation
         headways = self.scenario.check_headways(headways)
         evaluation = self._solve(headways)
-        self.solves += headways not in self._objectives
-        self._objectives[headways], self._cache[headways] = evaluation.objective, evaluation
+        self.solves += (key := (self._services, headways)) not in self._objectives
+        self._objectives[key], self._cache[key] = evaluation.objective, evaluation
         if len(self._cache) > self._cache_size:
             self._cache.popitem(last=False)
         if len(self._objectives) > max(defaults().remembered, self._cache_size):
@@ -135,9 +181,15 @@ class Evaluator:
     def _solve(self, headways_seconds: Headways) -> Evaluation:
         return self._subproblem.solve(headways_seconds)
 
-    def known(self, headways_seconds: Headways) -> float | None:
-        """The objective of a timetable that this run has solved, or else ``None``."""
-        return self._objectives.get(headways_seconds)
+    def known(
+        self, headways_seconds: Headways, services: Sequence[str] | None = None
+    ) -> float | None:
+        """The objective of a timetable that this run has solved, or else ``None``.
+
+        ``services`` names one for each train, by default those being solved.
+        """
+        key = self._services if services is None else tuple(services), headways_seconds
+        return self._objectives.get(key)
 
     def lower_bounds(
         self, timetables: Sequence[Sequence[int]] | Ints, enough: float = inf

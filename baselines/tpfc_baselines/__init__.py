@@ -2,6 +2,7 @@
 
 from tpfc_baselines.annealing import annealing
 from tpfc_baselines.auto import auto
+from tpfc_baselines.choose_services import choose_services
 from tpfc_baselines.descent import descent
 from tpfc_baselines.even_loads import even_loads
 from tpfc_baselines.random_search import random_search
@@ -18,6 +19,7 @@ __all__ = [
     "Stop",
     "annealing",
     "auto",
+    "choose_services",
     "descent",
     "even_loads",
     "random_search",

@@ -1,5 +1,6 @@
 """Descent that tries moves in the order of their lower bounds."""
 
+from math import inf
 from typing import Literal
 
 import numpy as np
@@ -37,11 +38,14 @@ def descend(search: Search, current: Evaluation) -> Evaluation:
     return current
 
 
-def better_neighbour(search: Search, current: Evaluation) -> Evaluation | None:
-    """The first move that improves, lowest bound first; ``None`` at a local optimum."""
+def better_neighbour(search: Search, current: Evaluation, solves: float = inf) -> Evaluation | None:
+    """The first move that improves, lowest bound first; ``None`` at a local optimum.
+
+    It gives up too once the run has made so many ``solves``.
+    """
     headways, target = current.headways_seconds, current.objective - TOLERANCE
     tried = np.zeros(len(search.moves), dtype=bool)
-    while tried.size:
+    while tried.size and search.evaluator.solves < solves:
         bounds = np.where(tried, np.inf, search.evaluator.move_bounds(headways, enough=target))
         if bounds[action := int(bounds.argmin())] >= target:
             break

@@ -41,7 +41,7 @@ class Result:
         if best is None or best.plan is None:
             tried = f"{evaluator.solves:,} timetable{'s' * (evaluator.solves != 1)}"
             raise infeasible(
-                evaluator.scenario, preface=f"Tried {tried} and none is feasible. The original: "
+                evaluator.given, preface=f"Tried {tried} and none is feasible. The original: "
             )
         return cls(
             method=method,
@@ -53,6 +53,9 @@ class Result:
             solver=evaluator.solver,
             seed=seed,
             status=status,
+            given=evaluator.given
+            if best.plan.scenario.services != evaluator.given.services
+            else None,
         )
 
     @property

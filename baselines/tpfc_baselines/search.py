@@ -1,5 +1,6 @@
 """What the searches share: a start that is feasible, and a stop in the middle of any loop."""
 
+from collections.abc import Sequence
 from types import TracebackType
 from typing import Self
 
@@ -51,9 +52,16 @@ class Search:
             raise _Over
         return first
 
-    def evaluate(self, headways_seconds: Headways) -> Evaluation:
-        """Solve a timetable, unless the run is over. The first is always solved."""
-        self._ask(self.evaluator.known(headways_seconds) is None)
+    def evaluate(
+        self, headways_seconds: Headways, services: Sequence[str] | None = None
+    ) -> Evaluation:
+        """Solve a timetable, unless the run is over. The first is always solved.
+
+        With ``services``, one name a train, the run goes on with those.
+        """
+        self._ask(self.evaluator.known(headways_seconds, services) is None)
+        if services is not None:
+            self.evaluator.switch(services, headways_seconds)
         return self.evaluator.evaluate(headways_seconds)
 
     def objective(self, headways_seconds: Headways) -> float:
@@ -81,10 +89,14 @@ class Search:
         """The best timetable found."""
         return Result.of(self.evaluator, self.method, self.seed, self.status)
 
-    def _ask(self, new: bool) -> None:
+    def check(self) -> None:
+        """Leave the block if the run is over. For long work that solves nothing."""
         if self.evaluator.solves and self._stop(self.evaluator):
             self.status = "budget"
             raise _Over
+
+    def _ask(self, new: bool) -> None:
+        self.check()
         self._repeats = 0 if new else self._repeats + 1
         if self._repeats > _MOST_REPEATS:
             raise _Over

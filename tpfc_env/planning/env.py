@@ -115,7 +115,7 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
         self._set_mask()
         self._frames = []
         self._collect_frame()
-        return self._observe(self.current, self.evaluator), self._info("reset")
+        return self._observation(), self._info("reset")
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         """Make a move. One that is masked or infeasible changes nothing and costs a penalty."""
@@ -135,8 +135,7 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
         if outcome in ("masked", "infeasible"):
             reward -= defaults().penalty
         self._collect_frame()
-        observation = self._observe(self.current, self.evaluator)
-        return observation, reward, self._stuck, False, self._info(outcome)
+        return self._observation(), reward, self._stuck, False, self._info(outcome)
 
     def action_masks(self) -> Bools:
         """``(actions,)``: the moves that keep the headway rules. It is never empty."""
@@ -209,12 +208,18 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
             return None
         return self.moves.apply(self.current.headways_seconds, index)
 
+    def _observation(self) -> np.ndarray:
+        return self._observe(self.current, self.evaluator)
+
+    def _allowed(self) -> Bools:
+        return self.moves.mask(self.current.headways_seconds)
+
     def _set_mask(self) -> None:
-        self._mask = self.moves.mask(self.current.headways_seconds)
+        self._mask = self._allowed()
         # Masked samplers fail on an empty mask, so offer one action, which ends the episode.
         self._stuck = not self._mask.any()
         if self._stuck:
-            self._mask = np.arange(max(len(self.moves), 1)) == 0
+            self._mask = np.arange(max(len(self._mask), 1)) == 0
 
     def _info(self, outcome: str) -> dict[str, Any]:
         assert self.evaluator.best is not None

@@ -11,6 +11,7 @@ from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
 from tpfc_env.generators.days import Days, OneOf
 from tpfc_env.planning.env import TPFCEnv
+from tpfc_env.planning.services_env import ServicesEnv
 from tpfc_env.scenario import Scenario, load_scenario
 
 
@@ -22,20 +23,42 @@ def make_own(
     **options: Any,
 ) -> TPFCEnv:
     """Any ``scenario``: on one ``date``, on one of ``dates``, or on drawn days of a ``split``."""
+    loaded, days = _own_days("TPFC-v0", scenario, date, dates, split)
+    return TPFCEnv(loaded, **options | days)
+
+
+def make_services(
+    scenario: Scenario | str | Path | None = None,
+    date: object = None,
+    dates: Sequence[object] | str | None = None,
+    split: str | None = None,
+    **options: Any,
+) -> ServicesEnv:
+    """A ``scenario`` with services, where a move may also give a train another of them."""
+    loaded, days = _own_days("TPFC-Services-v0", scenario, date, dates, split)
+    return ServicesEnv(loaded, **options | days)
+
+
+def _own_days(
+    name: str,
+    scenario: Scenario | str | Path | None,
+    date: object,
+    dates: Sequence[object] | str | None,
+    split: str | None,
+) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario, and the environment's argument ``days`` if it has any."""
     if scenario is None:
-        raise InputError('TPFC-v0 needs a scenario: gym.make("TPFC-v0", scenario="my.toml").')
+        raise InputError(f'{name} needs a scenario: gym.make("{name}", scenario="my.toml").')
     loaded = load_scenario(scenario, date)
-    if dates is not None:
-        if date is not None or split is not None:
-            raise InputError("Give dates without date or split: it draws among measured days.")
-        if isinstance(dates, str):
-            dates = loaded.dates if dates == "all" else [dates]
-        if len(dates) == 0:
-            raise InputError(f"No dates to draw from in '{loaded.name}'. Give one or more.")
-        options["days"] = OneOf(tuple(loaded.on(day) for day in dates))
-    elif split is not None:
-        options["days"] = Days(loaded, split)
-    return TPFCEnv(loaded, **options)
+    if dates is None:
+        return loaded, {} if split is None else {"days": Days(loaded, split)}
+    if date is not None or split is not None:
+        raise InputError("Give dates without date or split: it draws among measured days.")
+    if isinstance(dates, str):
+        dates = loaded.dates if dates == "all" else [dates]
+    if len(dates) == 0:
+        raise InputError(f"No dates to draw from in '{loaded.name}'. Give one or more.")
+    return loaded, {"days": OneOf(tuple(loaded.on(day) for day in dates))}
 
 
 def make_batong(**options: Any) -> TPFCEnv:
@@ -56,6 +79,7 @@ def make_simple(timestamps: int = 120, trains: int = 10, **options: Any) -> TPFC
 IDS = {
     "TPFC-Batong-v0": make_batong,
     "TPFC-BatongDays-v0": make_batong_days,
+    "TPFC-Services-v0": make_services,
     "TPFC-Simple-v0": make_simple,
     "TPFC-v0": make_own,
 }

@@ -18,7 +18,7 @@ from tpfc_env.scenario.rules import Spacing
 if TYPE_CHECKING:
     from tpfc_env.scenario.scenario import Scenario
 
-_INSTANT = 1e-6  # seconds: times that differ by less are the same
+INSTANT = 1e-6  # seconds: times that differ by less are the same
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,13 @@ class Fleet:
 
 
 class FleetRule:
-    """The fleet of one scenario, as a :class:`~tpfc_env.scenario.rules.Rule`."""
+    """The fleet of one scenario, as a :class:`~tpfc_env.scenario.rules.Rule`.
 
-    def __init__(self, scenario: "Scenario") -> None:
-        offsets, calls = scenario.line.offsets_seconds, scenario.calls
+    ``calls`` puts other ``(stations, trains)`` in place of the scenario's.
+    """
+
+    def __init__(self, scenario: "Scenario", calls: Bools | None = None) -> None:
+        offsets, calls = scenario.line.offsets_seconds, scenario.calls if calls is None else calls
         begins, ends = offsets[calls.argmax(axis=0)], offsets[::-1][calls[::-1].argmax(axis=0)]
         self.fleet = scenario.fleet
         self.begins_seconds: Floats = begins
@@ -53,7 +56,7 @@ class FleetRule:
     def trains_needed(self, departures_seconds: Floats) -> int:
         """The most trains held at once by ``(trains,)`` departures."""
         begins = departures_seconds + self.begins_seconds
-        moments = begins + _INSTANT
+        moments = begins + INSTANT
         begun = np.sort(begins).searchsorted(moments)
         return int((begun - np.sort(begins + self.held_seconds).searchsorted(moments)).max())
 
@@ -62,7 +65,7 @@ class FleetRule:
         early, late = begins.min(axis=0), begins.max(axis=0)
         # By (trip that begins, other trip). Timetables of a batch are mostly alike, so only the
         # pairs that overlap in some and not in all need a look at each timetable.
-        least, most = early[:, None] - late + _INSTANT, late[:, None] - early + _INSTANT
+        least, most = early[:, None] - late + INSTANT, late[:, None] - early + INSTANT
         always = (least > 0) & (most < self.held_seconds)
         np.fill_diagonal(always, self.held_seconds > 0)
         maybe = (most > 0) & (least < self.held_seconds) & ~always
@@ -72,7 +75,7 @@ class FleetRule:
         if (spare < 0).any() or not tight.any():
             return np.full(len(begins), not tight.any())
         trip, other = np.nonzero(maybe & tight[:, None])
-        since = begins[:, trip] - begins[:, other] + _INSTANT
+        since = begins[:, trip] - begins[:, other] + INSTANT
         held = (since > 0) & (since < self.held_seconds[other])
         counts = np.add.reduceat(held, trip.searchsorted(np.flatnonzero(tight)), 1, dtype=np.intp)
         return np.asarray((counts <= spare[tight]).all(axis=1))

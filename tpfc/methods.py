@@ -39,7 +39,7 @@ def find_method(name: str, settings: Overrides = None) -> Method:
             f"Unknown method '{name}'.{suggest(name, METHODS)} Choose from {', '.join(METHODS)}, "
             "agent:PATH or module:function."
         )
-    function = _imported(METHODS.get(name, name))
+    function = imported(METHODS.get(name, name), "method")
     method = partial(function, settings=settings) if settings else function
     try:
         inspect.signature(method).bind("evaluator", "stop", "seed")
@@ -51,7 +51,8 @@ def find_method(name: str, settings: Overrides = None) -> Method:
     return method
 
 
-def _imported(path: str) -> Callable[..., Any]:
+def imported(path: str, what: str) -> Callable[..., Any]:
+    """What ``module:function`` names. An :class:`InputError` calls it a ``what``."""
     module, _, attribute = path.partition(":")
     # Last, so that a user's folder named like a library cannot hide that library.
     if os.getcwd() not in sys.path:
@@ -60,6 +61,6 @@ def _imported(path: str) -> Callable[..., Any]:
         return getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
         raise InputError(
-            f"Cannot load method '{path}': {error}. Give module:function, for a module that is "
+            f"Cannot load {what} '{path}': {error}. Give module:function, for a module that is "
             "installed or in this folder."
         ) from None

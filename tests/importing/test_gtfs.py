@@ -163,7 +163,7 @@ def test_every_trip_that_is_not_whole_is_counted(tmp_path):
     for words in ("part of the line: 2 (1 from Birch to Dogwood", "elsewhere: 1", "to the line: 1"):
         assert words in said(result)
     assert "same second as another: 1" in said(result) and "two stops: t23" in said(result)
-    assert "3 of 11" in result.scenario.note and result.scenario.feed.trips_left_out == 3
+    assert "whole line: 3" in result.scenario.note and result.scenario.feed.trips_left_out == 3
     extended = imported(tmp_path, feed=files, short_trips="extend")
     assert departures(extended)[1:5] == [SEVEN, SEVEN + 150, SEVEN + 300, SEVEN + 450]
 

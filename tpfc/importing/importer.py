@@ -163,7 +163,9 @@ def _note(found: FeedLine, options: ImportOptions, guessed: list[str], log: Log)
     note = f"Imported from route{'s' * (len(names) > 1)} {', '.join(names)} of a GTFS feed for "
     counted = options.dates or options.ridership_date
     note += options.date + (f", with ridership of {counted}." if counted else ".")
-    if service.left_out:
+    if service.left_out and not options.keeps_every_trip:
+        note += f" Trips left out, as they do not run the whole line: {service.left_out}."
+    elif service.left_out:
         trips = service.left_out + len(service.trains)
         note += f" Trips of the window that are left out: {service.left_out} of {trips}."
     if service.extended:

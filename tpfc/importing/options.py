@@ -92,6 +92,11 @@ class ImportOptions(RidershipOptions):
         return (self.route,) if isinstance(self.route, str) else self.route or ()
 
     @property
+    def keeps_every_trip(self) -> bool:
+        """Whether each trip is to be a train with its own calls."""
+        return (self.short_trips or import_defaults().short_trips) == "keep"
+
+    @property
     def day(self) -> int:
         """The service day, as an ordinal."""
         return datetime.date.fromisoformat(self.date).toordinal()

@@ -1,7 +1,7 @@
 """The files of a GTFS feed as tables, whose faults count only in the rows that are used."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -88,12 +88,11 @@ class Rows:
         """Whole numbers within ``allowed``. An empty cell is ``blank``, if one is given."""
 
         def convert(cell: str) -> int:
-            whole, _, fraction = clean(cell).partition(".")
             if blank is not None and not clean(cell):
                 return blank
-            digits = whole.isdecimal() and len(whole) < 19 and not fraction.strip("0")
-            if digits and int(whole) in allowed:
-                return int(whole)
+            with suppress(ValueError):
+                if (number := float(clean(cell))).is_integer() and int(number) in allowed:
+                    return int(number)
             raise CellError(f"is not allowed. Write a whole number, {allowed[0]} to {allowed[-1]}.")
 
         return self.parse(key, convert, np.int8 if allowed[-1] < 100 else np.int32)
@@ -139,7 +138,7 @@ class Feed:
         fields += [Field(key, "text", required=False) for key in optional.split()]
         name = f"{self.name}/{file}"
         sheet, flaws = open_text(name, self.files[file], fields[0].name, self.options)
-        if sum(any(map(clean, row)) for row in sheet.head) < 2:
+        if not any(clean(cell) for row in sheet.head for cell in row):
             return None
         table = collect(sheet, find_header(sheet, fields, NO_STATIONS))
         first = table[fields[0].name]

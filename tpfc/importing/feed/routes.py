@@ -74,10 +74,8 @@ def _agency(feed: Feed, agency_id: str, log: Log) -> dict[str, str]:
         return {}
     ids = rows["agency_id"].texts()
     row = ids.index(agency_id) if agency_id in ids else 0
-    if rows.fault(row):
-        return {}
     # All of a feed's agencies share a time zone, so any of them tells it.
     keys = {"timezone": rows["agency_timezone"].texts()[row]}
-    if agency_id in ids or len(set(ids)) == 1:
+    if not rows.fault(row) and (agency_id in ids or len(set(ids)) == 1):
         keys |= {key: rows[key].texts()[row] for key in ("agency_name", "agency_url")}
     return keys

@@ -161,8 +161,7 @@ def _find(
     near = [trip for trip in trips if trip.start <= end + reach and trip.end >= since]
     pool, unsure = same_way(list(passages(near, stops, options)), line, example)
     pool = in_section(pool, line, options)
-    keeps_all = (options.short_trips or import_defaults().short_trips) == "keep"
-    selection = (every_trip if keeps_all else whole_trips)(pool, line, options)
+    selection = (every_trip if options.keeps_every_trip else whole_trips)(pool, line, options)
     if selection is None:
         raise _too_few_or_many(line, 0, stops)
     _check_size(selection.track.stations, selection.trains, stops)

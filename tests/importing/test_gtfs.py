@@ -237,7 +237,16 @@ def test_new_york(tmp_path):
     window = {"date": "2024-12-17", "start": "06:30", "end": "09:30", "direction": 1}
     result = imported(tmp_path, rows, feed=PUBLIC / "nyc-subway.zip", route=1, **window)
     assert (result.trips, result.scenario.stations) == (TripCounts(28, 15, 0), 38)
-    assert result.scenario.passengers == pytest.approx(150)
+    assert result.scenario.passengers == pytest.approx(150) and result.trips_left_out == 0
+
+
+@needs_feeds
+def test_new_yorks_branches(tmp_path):
+    rows = "origin,destination,count\nWakefield-241 St,New Lots Av,30\n238 St,Wall St,20\n"
+    window = {"date": "2024-12-17", "start": "07:00", "end": "09:00", "direction": 1}
+    scenario = imported(tmp_path, rows, feed=PUBLIC / "nyc-subway.zip", route=2, **window).scenario
+    assert sorted(scenario.calls.sum(axis=0)) == [48] * 2 + [49] * 15 + [52] * 4
+    assert scenario.passengers == pytest.approx(50)
 
 
 @needs_feeds

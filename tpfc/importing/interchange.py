@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tpfc.importing.log import Log, some
 from tpfc.importing.options import import_defaults
 from tpfc.importing.ridership.days import Window
 from tpfc.importing.ridership.records import UNKNOWN, Records
-from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.arrays import Floats, Ints
 
 _KINDS = {
     "aboard": "Already on board as their train reaches the line, and joining when they would "
@@ -22,6 +23,21 @@ _KINDS = {
     "barred": "Left out, since the feed lets no one board or alight for their trip: {}.",
 }
 _TRACE = 1e-9  # keeps the destinations of a station that no one enters in the window
+
+
+class _Routed(NamedTuple):
+    """The distinct ``(pairs, 2)`` origins and destinations of some rides, and the legs of each.
+
+    The last four have one entry a leg.
+    """
+
+    pairs: Ints
+    legs: list[tuple[Leg, ...]]
+    pair_of_row: Ints
+    pair_of_leg: Ints
+    boards: Ints
+    alights: Ints
+    seconds: Ints
 
 
 class Interchange:
@@ -47,40 +63,51 @@ class Interchange:
             if rides is None:
                 return replace(entries, origins=self._on_the_line(entries.origins)), None
         assert rides is not None
+        routed = self._route(rides)
+        if entries is None:
+            rides, riders = self._move_rides(rides, routed)
+        else:
+            entries, rides, riders = self._move_entries(entries, rides, routed)
+        self._count(routed, riders)
+        return entries, rides
+
+    def _route(self, rides: Records) -> _Routed:
         assert rides.destinations is not None
         size = len(self._journeys.stations) + 1
-        keys = rides.origins.astype(np.int64) % size * size + rides.destinations % size
-        keys, pair_of = np.unique(keys, return_inverse=True)
-        ends = np.stack(np.divmod(keys, size), axis=1)
-        pairs = [(o, d) for o, d in np.where(ends < size - 1, ends, UNKNOWN).tolist()]
-        legs = [self._legs(*pair) for pair in pairs]
-        table = np.array([leg for own in legs for leg in own], dtype=np.int32)
+        keys = (rides.origins.astype(np.int64) + 1) * size + rides.destinations + 1
+        keys, pair_of_row = np.unique(keys, return_inverse=True)
+        pairs = np.stack(np.divmod(keys, size), axis=1) - 1
+        legs = [self._legs(*pair) for pair in pairs.tolist()]
+        table = np.array([leg[:3] for own in legs for leg in own], dtype=np.int32).reshape(-1, 3)
         pair_of_leg = np.repeat(np.arange(len(pairs)), list(map(len, legs)))
-        riders: Floats
-        if entries is None:
-            rows, items = _matches(pair_of, pair_of_leg)
-            rides = self._moved_on(rides, rows, table[items, 0], table[items, 2], 1)
-            rides = replace(rides, destinations=table[items, 1])
-            riders = np.bincount(items, rides.counts * self._inside(rides), len(table)).astype(
-                float
-            )
-        else:
-            origins = np.array(pairs)[:, 0]
-            onward = np.bincount(pair_of_leg, table[:, 0] < table[:, 1]) > 0
-            shares = self._shares(rides, pair_of, origins, onward)[pair_of_leg]
-            entries, riders = self._split(entries, origins[pair_of_leg], table, shares)
-            firsts = rides.rows[np.unique(pair_of, return_index=True)[1]][pair_of_leg]
-            rides = replace(
-                rides,
-                rows=firsts,
-                origins=table[:, 0],
-                destinations=table[:, 1],
-                starts=None,
-                lengths=None,
-                counts=riders + _TRACE * shares,
-            )
-        self._count(pairs, legs, riders)
-        return entries, rides
+        return _Routed(pairs, legs, pair_of_row, pair_of_leg, *table.T)
+
+    def _move_rides(self, rides: Records, routed: _Routed) -> tuple[Records, Floats]:
+        """A row for each leg of each ride, and each leg's riders in the window."""
+        rows, legs = _matches(routed.pair_of_row, routed.pair_of_leg)
+        rides = self._moved_on(rides, rows, routed.boards[legs], routed.seconds[legs], 1)
+        riders = np.bincount(legs, rides.counts * self._inside(rides), len(routed.boards))
+        return replace(rides, destinations=routed.alights[legs]), riders.astype(float)
+
+    def _move_entries(
+        self, entries: Records, rides: Records, routed: _Routed
+    ) -> tuple[Records, Records, Floats]:
+        """The entries, split by where and when they join; their legs; and each leg's riders."""
+        origins, shares = routed.pairs[routed.pair_of_leg, 0], self._shares(rides, routed)
+        rest = np.setdiff1d(np.arange(UNKNOWN, len(self._journeys.stations)), origins[shares > 0])
+        # A way is an origin, where its riders join, and how much later. The rest join at once.
+        ways = np.r_[
+            np.c_[origins, routed.boards, routed.seconds],
+            np.c_[rest, self._on_the_line(rest), np.zeros_like(rest)],
+        ]
+        ways, way_of = np.unique(ways, axis=0, return_inverse=True)
+        parts = np.bincount(way_of.ravel(), np.r_[shares, np.ones(len(rest))]).astype(float)
+        rows, taken = _matches(entries.origins + 1, ways[:, 0] + 1)
+        moved = self._moved_on(entries, rows, ways[taken, 1], ways[taken, 2], parts[taken])
+        inside = np.bincount(taken, entries.counts[rows] * self._inside(moved), len(ways))
+        riders = inside[way_of.ravel()[: len(shares)]] * shares
+        totals = _totals(rides, routed.boards, routed.alights, riders + _TRACE * shares)
+        return moved, totals, riders
 
     def _on_the_line(self, places: Ints) -> Ints:
         return np.where(places < self._on_line, places, UNKNOWN)
@@ -102,19 +129,11 @@ class Interchange:
             one_way = not (entered & served & ~own.any(axis=1)).any()
         origins, ends = np.nonzero(own if one_way else own | own.T)
         self._guessed = True
-        return replace(
-            entries,
-            name="An even guess",
-            rows=np.zeros_like(origins),
-            origins=origins,
-            destinations=ends,
-            starts=None,
-            lengths=None,
-            counts=np.ones(len(origins)),
-        )
+        return _totals(replace(entries, name="An even guess"), origins, ends, np.ones(len(ends)))
 
-    def _shares(self, rides: Records, pair_of: Ints, origins: Ints, onward: Bools) -> Floats:
-        """Each pair's part of its origin's riders: of those in the window, if it has any there."""
+    def _shares(self, rides: Records, routed: _Routed) -> Floats:
+        """Each leg's part of its origin's riders: of those in the window, if it has any there."""
+        origins, pair_of = routed.pairs[:, 0], routed.pair_of_row
         places = origins + 1
 
         def unless_none(preferred: Floats, otherwise: Floats) -> Floats:
@@ -123,26 +142,11 @@ class Interchange:
         within = np.bincount(pair_of, rides.counts * self._inside(rides))
         riders = unless_none(within.astype(float), np.bincount(pair_of, rides.counts).astype(float))
         if self._one_direction:
+            onward = np.bincount(routed.pair_of_leg, routed.boards < routed.alights) > 0
             is_ours = self._journeys.own_trains[origins].any(axis=1)
             riders = unless_none(riders * (onward | ~is_ours), riders)
         totals = np.bincount(places, riders)[places]
-        return np.asarray(riders / np.where(totals > 0, totals, 1))
-
-    def _split(
-        self, entries: Records, origins: Ints, table: Ints, shares: Floats
-    ) -> tuple[Records, Floats]:
-        """The entries, split by where and when they join, and each leg's riders in the window."""
-        places = np.arange(UNKNOWN, len(self._journeys.stations))
-        rest = np.setdiff1d(places, origins[shares > 0])
-        ways = np.r_[
-            np.c_[origins, table[:, [0, 2]]], np.c_[rest, self._on_the_line(rest), 0 * rest]
-        ]
-        ways, way_of = np.unique(ways, axis=0, return_inverse=True)
-        parts = np.bincount(way_of.ravel(), np.r_[shares, np.ones(len(rest))]).astype(float)
-        rows, items = _matches(entries.origins + 1, ways[:, 0] + 1)
-        moved = self._moved_on(entries, rows, ways[items, 1], ways[items, 2], parts[items])
-        inside = np.bincount(items, entries.counts[rows] * self._inside(moved), len(ways))
-        return moved, inside[way_of.ravel()[: len(shares)]] * shares
+        return np.asarray(riders / np.where(totals > 0, totals, 1))[routed.pair_of_leg]
 
     def _moved_on(
         self, records: Records, rows: Ints, boards: Ints, seconds: Ints, parts: Floats | int
@@ -168,11 +172,9 @@ class Interchange:
         before, until = (np.clip(edge - records.starts, 0, lengths) for edge in (opens, closes))
         return np.asarray((until - before) / lengths)
 
-    def _count(
-        self, pairs: list[tuple[int, int]], legs: list[tuple[Leg, ...]], riders: Floats
-    ) -> None:
+    def _count(self, routed: _Routed, riders: Floats) -> None:
         counts, moved = iter(riders.tolist()), self._moved
-        for (origin, destination), own in zip(pairs, legs, strict=True):
+        for (origin, destination), own in zip(routed.pairs.tolist(), routed.legs, strict=True):
             for number, (leg, count) in enumerate(zip(own, counts, strict=False)):
                 if leg.alights == UNKNOWN and self._journeys.is_barred(origin, destination):
                     moved["barred"][origin] += count
@@ -202,6 +204,19 @@ class Interchange:
                 "likely, on the line or beyond it. The loads depend on this: add an "
                 "origin-destination file if you have one."
             )
+
+
+def _totals(like: Records, origins: Ints, destinations: Ints, counts: Floats) -> Records:
+    """Rides with no times, which stand in no row of a file."""
+    return replace(
+        like,
+        rows=np.zeros_like(origins),
+        origins=origins,
+        destinations=destinations,
+        starts=None,
+        lengths=None,
+        counts=counts,
+    )
 
 
 def _matches(keys: Ints, sorted_keys: Ints) -> tuple[Ints, Ints]:

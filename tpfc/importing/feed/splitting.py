@@ -10,6 +10,7 @@ from typing import IO, NamedTuple
 from tpfc.importing.feed.archive import File
 from tpfc_env.errors import InputError
 from tpfc_env.tables import limits
+from tpfc_env.tables.doubt import DoubtError
 from tpfc_env.tables.encoding import find_encoding
 from tpfc_env.tables.options import TableOptions, how_to_set
 from tpfc_env.tables.sheet import HEAD_ROWS, Batch, Sheet, is_unseen_total
@@ -95,9 +96,7 @@ def _encoding(name: str, file: File, options: TableOptions) -> tuple[str, str]:
     with file.open() as data:
         try:
             encoding = find_encoding(data, name, options.encoding, ())
-        except InputError as error:
-            if "is not UTF-8" not in str(error):
-                raise
+        except DoubtError:
             return "utf-8", f"it is not UTF-8, and its encoding cannot be told. {remedy}"
     return encoding, f"it is not in the encoding {encoding}. {remedy}" * (encoding != "utf-8")
 

@@ -54,20 +54,19 @@ def to_box(situation: Situation) -> Array:
     layout, tick, timetable = situation.layout, situation.tick, situation.timetable
     xp, floats, scenario = layout.xp, layout.floats, layout.scenario
     now, longest, usual = layout.slot(tick), scenario.rules.max_slots, layout.usual_boarding
-    running = (timetable.departed > 0) & (timetable.departed < scenario.trains)
-    last, planned = timetable.last, _planned_headway(situation)
-    planned_last = layout.dispatcher.planned[np.maximum(timetable.departed - 1, 0)]
+    departed, last, planned = timetable.departed, timetable.last, _planned_headway(situation)
+    running = floats((departed > 0) & (departed < scenario.trains))
     expected = float(layout.expected_to_come[0] - layout.expected_to_come[tick])
+    lateness = last - layout.dispatcher.planned.take(departed - 1, mode="clip")
     line = [
-        np.full(situation.copies, tick / layout.ticks),
-        timetable.departed / scenario.trains,
-        *(running * np.array([now - last, timetable.last_headway, planned]) / longest),
-        (last - planned_last) / longest,
-        *(running * (np.array(timetable[-2:]) - last - planned) / _reach_slots(layout)),
-        (situation.arrived.sum(axis=0) - expected) / (expected + scenario.max_capacity),
+        floats([np.full(situation.copies, tick / layout.ticks), departed / scenario.trains]),
+        floats([now - last, timetable.last_headway, planned]) * (running / longest),
+        floats([lateness]) / longest,
+        floats(np.array(timetable[-2:]) - (last + planned)) * (running / _reach_slots(layout)),
+        floats([situation.arrived.sum(axis=0) - expected]) / (expected + scenario.max_capacity),
     ]
 
-    zeros = xp.zeros_like(situation.last_loads[:-1])
+    zeros = floats(np.zeros((scenario.stations - 1, situation.copies), layout.numpy_dtype))
     so_far = layout.expected_so_far[tick, :-1]
     surprise = loss = zeros
     if tick:
@@ -76,8 +75,8 @@ def to_box(situation: Situation) -> Array:
         loss = 1 - floats(situation.gate_shares[:-1])
     due = floats(timetable.of_train(situation.coming[:-1])) + floats(layout.lags[:-1] - now)
     stations = [
-        layout.by_station(situation.queues)[:-1] / usual,
-        layout.by_station(situation.left_behind)[:-1] / usual,
+        layout.by_origin(situation.queues) / usual,
+        layout.by_origin(situation.left_behind) / usual,
         zeros + layout.expected_counts[tick, :-1] / usual,
         surprise / usual,
         (floats(situation.arrived[:-1]) - so_far) / (so_far + usual),
@@ -85,7 +84,7 @@ def to_box(situation: Situation) -> Array:
         (due / longest).clip(min=0.0, max=2.0),
         loss,
     ]
-    return xp.concat([floats(line), *stations]).clip(min=-BOUND, max=BOUND).T
+    return xp.concat(line + stations).clip(min=-BOUND, max=BOUND).T
 
 
 def from_box(situation: Situation, actions: Array) -> Action:
@@ -109,9 +108,8 @@ def from_box(situation: Situation, actions: Array) -> Action:
 
 
 def _planned_headway(situation: Situation) -> np.ndarray:
-    planned = situation.layout.dispatcher.planned
-    train = np.minimum(np.maximum(situation.timetable.departed, 1), len(planned) - 2)
-    return planned[train] - planned[train - 1]
+    headways = situation.layout.dispatcher.planned_headways
+    return headways.take(situation.timetable.departed - 1, mode="clip")
 
 
 def _reach_slots(layout: Layout) -> float:

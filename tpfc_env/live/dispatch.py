@@ -49,6 +49,7 @@ class Dispatcher:
         scenario = self._scenario = briefing.expected
         rules, self.trains = scenario.rules, scenario.trains
         self.planned: Ints = np.r_[scenario.slots(briefing.headways_seconds), NEVER]
+        self.planned_headways: Ints = np.diff(self.planned[:-1])
         self._rules, self._span = rules, int(self.planned[-2])
         self._eager = bool(scenario.further_rules or scenario.services)
         self._least_apart = self._chain_spacings() if scenario.further_rules else None

@@ -162,7 +162,7 @@ def _board(
     xp, spread, capacity = layout.xp, layout.group_station, layout.scenario.max_capacity
     wraps = calls.phase < layout.wrap
     in_cells = layout.floats(calls.leave & ~wraps), layout.floats(calls.leave & wraps)
-    total, lifted = layout.by_station(queues), layout.floats(~calls.may_hold) * _NO_LIMIT
+    total, lifted = layout.by_origin(queues), layout.floats(~calls.may_hold) * _NO_LIMIT
     riders = xp.concat([xp.zeros_like(before.riders[:1]), before.riders[:-1]])
     boardings = None
     for _ in range(layout.passes):

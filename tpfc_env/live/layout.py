@@ -77,11 +77,15 @@ class Layout:
         """NumPy integers, ready to index passengers with."""
         return places if isinstance(self._empty, np.ndarray) else self.xp.from_numpy(places)
 
+    def by_origin(self, by_group: Array) -> Array:
+        """``(groups, copies)`` values, summed into ``(stations - 1, copies)``."""
+        one_each = isinstance(self.group_station, slice)
+        return by_group if one_each else self.at_station[:-1] @ by_group
+
     def by_station(self, by_group: Array) -> Array:
-        """``(groups, copies)`` values, summed into ``(stations, copies)``."""
-        if isinstance(self.group_station, slice):
-            return self.xp.concat([by_group, self.xp.zeros_like(by_group[:1])])
-        return self.at_station @ by_group
+        """As :meth:`by_origin`, with a row of zeros for the last station."""
+        nobody = self.floats(np.zeros((1, by_group.shape[1]), self.numpy_dtype))
+        return self.xp.concat([self.by_origin(by_group), nobody])
 
     def sum_at(self, places: Ints, values: Array, count: int) -> Array:
         """``(count,)``: the sum of the values that have each place. The array API lacks this."""
@@ -140,7 +144,7 @@ class Layout:
         # It spreads a station's values over its groups. With one group each, that needs no copy.
         self.group_station: Any = groups.station.tolist()
         if self.group_station == list(range(scenario.stations - 1)):
-            self.group_station = slice(-1)
+            self.group_station = slice(scenario.stations - 1)
         self.at_station = self.floats(groups.at_station)
         self.serves = ByTrain(groups.served_by)
         self.last_train: Ints = groups.latest_own[:, -1:]
@@ -149,7 +153,7 @@ class Layout:
         upcoming = np.minimum.accumulate(np.where(calls, trains, len(trains))[:, ::-1], axis=1)
         upcoming = np.pad(upcoming[:, ::-1], ((0, 0), (0, 1)), constant_values=len(trains))
         self.first_call: Ints = upcoming[:, :1]
-        self.to_next_call = ByTrain(upcoming[:, 1:] - trains)
+        self.to_next_call = ByTrain((upcoming[:, 1:] - trains).astype(np.int16))
         self.call_before = ByTrain(np.maximum(last_calls(scenario), 0))
 
         # A station's segments are numbered from 1, in order of the next call; 0 is none.

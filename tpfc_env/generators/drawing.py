@@ -51,6 +51,8 @@ class Drawer:
         # From here on, times are in intervals after the start.
         self._inside = (departures[:, [0, -1]] - self.start) / self.interval
         self.intervals = int(np.ceil(self._inside.max()))
+        # On a very short timetable, a larger shift could move everyone out of it.
+        self._most_shift = float(np.diff(self._inside[0])[0]) / 4
         self._curves = {int(n): self._curve(n) for n in np.flatnonzero(self.totals > 0)}
 
     def draw(self, kind: DayKind, split: str, numbers: Ints) -> DayBatch:
@@ -63,6 +65,7 @@ class Drawer:
         )
         minutes = (2 * shift - 1) * kind.peak_shift_minutes + drift * kind.peak_drift_minutes
         shifts = (minutes + moves * kind.station_shift_minutes) * 60 / self.interval
+        shifts = shifts.clip(-self._most_shift, self._most_shift)
         paces = np.exp(-kind.stretch * stretch)
         wanted = self.totals[:, None] * np.exp(kind.scales_on(self.scenario)[:, None] * scales)
         level = _within(kind.total_range, spread) * np.exp(kind.total_scale * total)

@@ -59,6 +59,11 @@ def test_a_day_is_the_same_alone_and_in_any_batch(seed, kind):
     assert not batch.arrivals[:, -1].any()
 
 
+def test_no_day_of_a_short_timetable_is_empty():
+    days = DrawnDays(load_scenario("three-stations"), "varied", "test")
+    assert min(day.scenario.passengers for day in days) > 200  # of 300
+
+
 def test_no_two_splits_share_a_day():
     splits = [DrawnDays(BATONG, "varied", split) for split in ("train", "validation", "test")]
     assert len({day.tobytes() for days in splits for day in days.batch(range(30)).arrivals}) == 90

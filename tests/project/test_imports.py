@@ -116,7 +116,8 @@ def test_help_loads_nothing_slow():
 
 
 def test_every_library_in_use_is_a_dependency():
-    declared = {canonicalize_name(requirement.name) for requirement in requirements("ray")}
+    extras = PROJECT["optional-dependencies"].keys() - {"dev"}
+    declared = {canonicalize_name(requirement.name) for requirement in requirements(*extras)}
     names = set().union(*map(imported, LAYERS)) - set(LAYERS) - sys.stdlib_module_names
     sources = packages_distributions()
     assert not {n for n in names if not declared & set(map(canonicalize_name, sources.get(n, [n])))}

@@ -56,9 +56,12 @@ def tick_of(day, seconds):
 def came(day, station, begin, end):
     """How many reach a station between two clock times, and the sum of their times."""
     demand, people, times = day.demand, 0.0, 0.0
-    for number, count in enumerate(demand.arrivals[station]):
+    first = max(int((begin - demand.start_seconds) // demand.interval_seconds), 0)
+    for number, count in enumerate(demand.arrivals[station, first:], start=first):
         opens = demand.start_seconds + number * demand.interval_seconds
         low, high = max(opens, begin), min(opens + demand.interval_seconds, end)
+        if opens >= end:
+            break
         if high > low:
             some = count * (high - low) / demand.interval_seconds
             people, times = people + some, times + some * (low + high) / 2

@@ -62,7 +62,7 @@ def to_box(situation: Situation) -> Array:
         floats([np.full(situation.copies, tick / layout.ticks), departed / scenario.trains]),
         floats([now - last, timetable.last_headway, planned]) * (running / longest),
         floats([lateness]) / longest,
-        floats(np.array(timetable[-2:]) - (last + planned)) * (running / _reach_slots(layout)),
+        floats(np.array(timetable[-2:]) - (last + planned)) * (running / reach_slots(layout)),
         floats([situation.arrived.sum(axis=0) - expected]) / (expected + scenario.max_capacity),
     ]
 
@@ -98,9 +98,8 @@ def from_box(situation: Situation, actions: Array) -> Action:
     xp, capacity = layout.xp, layout.scenario.max_capacity
     actions = xp.reshape(xp.reshape(actions.T, (-1,)), (-1, situation.copies))  # contiguous rows
     actions = actions.clip(min=-1.0, max=1.0)
-    shift = np.asarray(xp.astype(xp.round(actions[0] * _reach_slots(layout)), xp.int64))
-    middle = (_MIDDLE_CEILING * layout.peak_load).clip(max=capacity)
-    below, above = middle - _LOWEST_CEILING * layout.usual_load, capacity - middle
+    shift = np.asarray(xp.astype(xp.round(actions[0] * reach_slots(layout)), xp.int64))
+    middle, below, above = ceiling_scale(layout)
     gates = actions[1:]
     ceilings = middle + below * gates + (above - below) * gates.clip(min=0.0, max=1.0)
     ceilings = xp.concat([ceilings, xp.full_like(ceilings[:1], capacity)])
@@ -112,6 +111,14 @@ def _planned_headway(situation: Situation) -> np.ndarray:
     return headways.take(situation.timetable.departed - 1, mode="clip")
 
 
-def _reach_slots(layout: Layout) -> float:
+def ceiling_scale(layout: Layout) -> tuple[Array, Array, Array]:
+    """``(stations - 1, 1)`` each: the ceiling at 0, and how far below it -1 and above it +1 are."""
+    capacity = layout.scenario.max_capacity
+    middle = (_MIDDLE_CEILING * layout.peak_load).clip(max=capacity)
+    return middle, middle - _LOWEST_CEILING * layout.usual_load, capacity - middle
+
+
+def reach_slots(layout: Layout) -> float:
+    """How much longer than planned a headway is at an action of +1."""
     rules = layout.scenario.rules
     return max((rules.max_slots - rules.min_slots) / 2, 1.0)

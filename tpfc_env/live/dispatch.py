@@ -60,10 +60,9 @@ class Dispatcher:
         drift = rules.change_slots * np.arange(self.trains)[:, None]
         self._choices, self._raise = len(headways), 2 * self.trains * int(headways[-1])
         raised = self._raise * np.arange(self.trains)[:, None]
-        self._least, self._most = (
-            (np.clip(path, headways[0], headways[-1]).cumsum(axis=0)[::-1] + raised).ravel()
-            for path in (headways - drift, headways + drift)
-        )
+        paths = np.clip([headways - drift, headways + drift], headways[0], headways[-1])
+        self.fills: Ints = paths.cumsum(axis=1)[:, ::-1].copy()
+        self._least, self._most = (self.fills + raised).reshape(2, -1)
 
     def start(self, copies: int) -> Timetable:
         """The planned timetable, before its first departure."""

@@ -1,7 +1,6 @@
 """Many live days side by side in one process: what ``gym.make_vec`` gives for the live ids."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -13,14 +12,13 @@ from gymnasium.vector.utils import batch_space
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
 from tpfc_env.generators.events import Day
-from tpfc_env.generators.sources import DrawnDays
-from tpfc_env.live import box, dynamics, registration
+from tpfc_env.live import box, registration
 from tpfc_env.live.briefing import Briefing
 from tpfc_env.live.controller import Observation
-from tpfc_env.live.env import LiveEnv, info_of
-from tpfc_env.live.inflows import Inflows, Trips
+from tpfc_env.live.env import LiveEnv
+from tpfc_env.live.inflows import Inflows
 from tpfc_env.live.layout import Layout
-from tpfc_env.live.state import State
+from tpfc_env.live.stepped import SteppedDays
 from tpfc_env.scenario import Scenario
 
 Info: TypeAlias = dict[str, Any]
@@ -31,7 +29,8 @@ _KEPT_DAYS = 400  # so few days are cut into ticks once, and kept
 class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
     """Copies of :class:`LiveEnv` on one batched step, in single precision.
 
-    All copies begin and end together, each on a day of its own.
+    All copies begin and end together, each on a day of its own. A line without services or a fleet
+    runs on a compiled form of the step, which takes some seconds to build at its first use.
 
     Args:
         briefing: The line, the expected day and the planned timetable.
@@ -39,6 +38,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         num_envs: The number of copies.
         render_mode: ``rgb_array``, ``ansi`` or ``None``.
         autoreset_mode: Gymnasium's ``NextStep``, ``SameStep`` or ``Disabled``.
+        compiled: ``False`` keeps to the NumPy step on every line.
 
     Raises:
         InputError: If an argument is none of these.
@@ -53,6 +53,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         num_envs: int = 1,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        compiled: bool = True,
     ) -> None:
         if not isinstance(num_envs, Integral) or num_envs < 1:
             raise InputError(f"num_envs is {num_envs!r}. Give a whole number, 1 or more.")
@@ -74,7 +75,9 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._numbers: Ints = np.full(self.num_envs, -1)
-        self._state: State | None = None
+        line = briefing.expected
+        self.compiled = compiled and not (line.services or line.further_rules)
+        self._run: SteppedDays | None = None
         self._kept: Inflows | None = None
 
     def observation(self, copy: int = 0) -> Observation:
@@ -99,22 +102,27 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
             gym.logger.warn("reset() ignores the options %s.", sorted(unknown))
         if not np.all(options.get("reset_mask", True)):
             raise InputError("The copies share one clock. Reset all of them, without a reset_mask.")
-        self._state = None  # frees the old days, and allows no step after a failed reset
+        self._run = None  # frees the old days, and bars a step if the reset fails
         self._numbers, inflows = self._choose(options.get("day"))
-        self._state = dynamics.reset(self._layout, inflows)
+        if self.compiled:
+            from tpfc_env.live.compiled import CompiledDays  # Numba is slow to import
+
+            self._run = CompiledDays(self._layout, inflows)
+        else:
+            self._run = SteppedDays(self._layout, inflows)
         return self._seen()
 
     def step(self, actions: Floats) -> tuple[Floats, Floats, Bools, Bools, Info]:
         """Run one tick in every copy, on ``(copies, stations)`` actions."""
         never = np.zeros(self.num_envs, dtype=bool)
-        if self._running().situation.done:
+        run = self._running()
+        if run.tick == self._layout.ticks:
             if self.autoreset_mode is not AutoresetMode.NEXT_STEP:
                 raise gym.error.ResetNeeded("The days are over. Call reset().")
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), never.copy(), never, info
-        action = box.from_box(self._running().situation, self._checked(actions))
-        self._state = dynamics.step(self._running(), action)
-        rewards, done = self._state.situation.reward.astype(np.float64), self._state.situation.done
+        rewards = run.step(self._checked(actions)).astype(np.float64)
+        done = run.tick == self._layout.ticks
         observations, info = self._seen()
         if done and self.autoreset_mode is AutoresetMode.SAME_STEP:
             final = {"final_obs": np.fromiter(observations, dtype=object), "final_info": info}
@@ -131,15 +139,14 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         draw = rendering.as_text if self.render_mode == "ansi" else rendering.as_image
         return tuple(draw(self.observation(copy)) for copy in range(self.num_envs))
 
-    def _running(self) -> State:
-        if self._state is None:
+    def _running(self) -> SteppedDays:
+        if self._run is None:
             raise gym.error.ResetNeeded("Call reset() first.")
-        return self._state
+        return self._run
 
     def _seen(self) -> tuple[Floats, Info]:
-        situation = self._running().situation
-        info = {"day_number": self._numbers.copy()} | info_of(situation)
-        return box.to_box(situation), self._masked(info)
+        run = self._running()
+        return run.observations(), self._masked({"day_number": self._numbers.copy()} | run.info())
 
     def _masked(self, info: Info) -> Info:
         """With Gymnasium's note beside each key that every copy has it."""
@@ -149,7 +156,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
     def _checked(self, actions: Any) -> Floats:
         remedy = f"Give numbers of shape {self.action_space.shape}: a row for each copy."
         try:
-            numbers = np.asarray(actions, dtype=np.float32, order="F")  # the step has copies last
+            numbers = np.array(actions, dtype=np.float32, order="C")
         except (TypeError, ValueError):
             raise InputError(f"The actions are not a table of numbers. {remedy}") from None
         if numbers.shape != self.action_space.shape:
@@ -179,35 +186,27 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def _numbered(self, numbers: Ints) -> Inflows:
         if self._count > _KEPT_DAYS:
-            return self._cut(numbers)
+            return Inflows.numbered(self._layout, self.days, numbers)
         if self._kept is None:
-            self._kept = self._cut(np.arange(self._count))
+            self._kept = Inflows.numbered(self._layout, self.days, np.arange(self._count))
         return self._kept.take(numbers)
-
-    def _cut(self, numbers: Ints) -> Inflows:
-        layout, days = self._layout, self.days
-        if not isinstance(days, DrawnDays):
-            return Inflows.of(layout, [days[number] for number in numbers.tolist()])
-        batch = days.batch(numbers)
-        inflows = Inflows.from_arrivals(
-            layout, batch.arrivals, batch.start_seconds, batch.interval_seconds, batch.events
-        )
-        # The days ride as the scenario that they are drawn about, which need not be the expected.
-        self.briefing.check_line(days.scenario)
-        return replace(inflows, trips=Trips.of(layout, [days.scenario]))
 
 
 def make_batong_live_vec(num_envs: int = 1, **arguments: Any) -> LiveVectorEnv:
-    """Copies of ``TPFC-BatongLive-v0``, with its arguments and ``autoreset_mode``."""
+    """Copies of ``TPFC-BatongLive-v0``, with its arguments and :class:`LiveVectorEnv`'s."""
     return _make(registration.batong_task, num_envs, arguments)
 
 
 def make_live_vec(num_envs: int = 1, **arguments: Any) -> LiveVectorEnv:
-    """Copies of ``TPFC-Live-v0``, with its arguments and ``autoreset_mode``."""
+    """Copies of ``TPFC-Live-v0``, with its arguments and :class:`LiveVectorEnv`'s."""
     return _make(registration.own_task, num_envs, arguments)
 
 
 def _make(task: Any, num_envs: int, arguments: Info) -> LiveVectorEnv:
-    own = {key: arguments.pop(key) for key in ("render_mode", "autoreset_mode") if key in arguments}
+    own = {
+        key: arguments.pop(key)
+        for key in ("render_mode", "autoreset_mode", "compiled")
+        if key in arguments
+    }
     briefing, days = task(**arguments)
     return LiveVectorEnv(briefing, days, num_envs, **own)

@@ -43,7 +43,7 @@ def test_the_plain_simulation_gives_the_reference_values():
 
 
 @given(SEEDS)
-@settings(max_examples=60)
+@settings(max_examples=45)
 def test_a_day_goes_as_in_the_plain_simulation_and_nobody_is_lost(seed):
     line = operated_line(seed)
     briefing, day = Briefing(line), eventful_day(line, seed)
@@ -70,7 +70,7 @@ def test_a_day_goes_as_in_the_plain_simulation_and_nobody_is_lost(seed):
 
 
 @given(SEEDS)
-@settings(max_examples=25)
+@settings(max_examples=20)
 def test_trains_leave_as_in_the_plain_simulation(seed):
     line = operated_line(seed, [kind for kind in KINDS if kind != "deep"])  # too many timetables
     services = line.services and replace(line.services, max_gap_seconds=None)

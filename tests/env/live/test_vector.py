@@ -1,15 +1,18 @@
 """The native vector environment against Gymnasium's own, made of single environments."""
 
+import pickle
 from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.wrappers.vector import RecordEpisodeStatistics
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from lines import random_line
 from live_lines import eventful_day, operated_line
-from tpfc_env import InputError
+from tpfc_env import Fleet, InputError
 from tpfc_env.live.vector import LiveVectorEnv
 
 LINE = random_line(1)
@@ -67,6 +70,30 @@ def test_measured_days_and_another_expected_day_run_as_in_single_environments():
     assert_like_single_environments(
         "TPFC-Live-v0", [5], scenario=LINE, expect=others[0], split="test"
     )
+
+
+@given(st.integers(0, 10**6))
+@settings(max_examples=20)
+def test_the_compiled_tick_is_the_pure_step(seed):
+    line = replace(operated_line(3 * seed), fleet=Fleet())
+    days = [eventful_day(line, seed + n) for n in range(4)]
+    compiled, pure = (make(4, scenario=line, compiled=choice) for choice in (True, False))
+    assert (compiled.compiled, pure.compiled) == (True, False)
+    episodes = (episode(envs, options={"day": days}) for envs in (compiled, pure))
+    for (*ours, info), (*theirs, their_info) in zip(*episodes, strict=True):
+        assert info.keys() == their_info.keys()
+        for one, other in zip(
+            [*ours, *info.values()], [*theirs, *their_info.values()], strict=True
+        ):
+            np.testing.assert_allclose(one, other, rtol=1e-4, atol=1e-3, strict=True)
+    assert compiled.observation(3).queues == pytest.approx(info["queues"][3], abs=1e-2)
+
+
+def test_a_copy_of_it_goes_on_alone():
+    envs = make()
+    envs.reset(seed=0)
+    twin, actions = pickle.loads(pickle.dumps(envs)), envs.action_space.sample()
+    np.testing.assert_equal(*([own.step(actions) for _ in range(4)] for own in (envs, twin)))
 
 
 def test_a_seed_gives_the_same_episodes_and_each_copy_its_own_day():

@@ -1,30 +1,31 @@
 """Time whole environment steps against the cohort LP, built anew and solved cold by HiGHS.
 
-python scripts/speed.py [--also SCENARIO] [--steps 1000] [--rounds 5] [--only rates|workers|size]
+python scripts/speed.py [--also SCENARIO] [--steps 1000] [--rounds 5] [--only PART]
+
+The parts are rates, workers, size, live and live-size. Steps are timed as processor time.
 """
 
 import argparse
 import multiprocessing
-import resource
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from math import isclose
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 from unittest.mock import patch
 
 import gymnasium as gym
 import numpy as np
+from larger_lines import repeated, stretched
+from live_speed import live_rates, live_size, peak_mebibytes
 
 from tpfc_env import Headways, Scenario, SolverError, load_scenario
-from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control import gurobi, highs
 
 SOLVERS = ("gurobi", "highs")
@@ -32,17 +33,19 @@ CALLS = ("add_columns", "add_rows", "set_upper", "set_rhs", "solve", "prices", "
 SPAWN = multiprocessing.get_context("spawn")
 
 
-def timed_steps(env: gym.Env, seed: int = 0) -> Iterator[tuple[float, dict[str, Any]]]:
+def timed_steps(
+    env: gym.Env, clock: Callable[[], float] = process_time
+) -> Iterator[tuple[float, dict[str, Any]]]:
     """The seconds and the ``info`` of each random allowed move. Resets are not timed."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     while True:
         _, info = env.reset()
         over = truncated = False
         while not (over or truncated):
             action = random.choice(np.flatnonzero(info["action_mask"]))
-            began = perf_counter()
+            began = clock()
             _, _, over, truncated, info = env.step(action)
-            yield perf_counter() - began, info
+            yield clock() - began, info
 
 
 def step_seconds(steps: Iterator[tuple[float, Any]], count: int) -> float:
@@ -54,9 +57,9 @@ def baseline_seconds(scenario: Scenario, headways: Headways, objective: float) -
     """The time of one cohort LP, which must agree with the environment's objective."""
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
     cohort_objective = import_module("cohort_lp").cohort_objective
-    began = perf_counter()
+    began = process_time()
     value = cohort_objective(scenario, headways)
-    seconds = perf_counter() - began
+    seconds = process_time() - began
     if not isclose(value, objective, abs_tol=1e-6):
         sys.exit(f"The cohort LP gives {value} and the environment {objective}, for {headways}.")
     return seconds
@@ -90,7 +93,7 @@ def shares_outside(env: gym.Env, count: int) -> tuple[float, float]:
         stack.enter_context(patch.object(env, "step", step))
         for kind, owner, name in targets:
             stack.enter_context(patch.object(owner, name, metered(kind, getattr(owner, name))))
-        total = count * step_seconds(timed_steps(env), count)
+        total = count * step_seconds(timed_steps(env, perf_counter), count)
     return 1 - spent["calls"] / total, 1 - spent["simplex"] / total
 
 
@@ -155,45 +158,11 @@ def workers(count: int) -> None:
         print(f"workers, {label}: one {one:.0f} steps/s, two {two:.0f}, {two / one:.2f} times")
 
 
-def stretched(scenario: Scenario, times: int = 10) -> Scenario:
-    """The peak lasting ``times`` as long at the same rates, so that queues grow as much deeper."""
-    headways = np.repeat(scenario.headways_seconds, times)
-    lead = scenario.first_departure_seconds - scenario.previous_departure_seconds
-    pace = (lead + sum(scenario.headways_seconds)) / (lead + headways.sum())
-    return _retimed(scenario, headways, lambda arrived, seconds: arrived(seconds * pace) / pace)
-
-
-def repeated(scenario: Scenario, times: int = 10) -> Scenario:
-    """The peak ``times`` in a row, with queues as deep as before."""
-    own = scenario.headways_seconds
-    bridge = (own[0] + own[-1]) // 2
-    headways, period = np.tile((*own, bridge), times)[:-1], sum(own) + bridge
-
-    def arrived_by(arrived: Callable[[Floats], Floats], seconds: Floats) -> Floats:
-        return seconds // period * arrived(np.array([period])) + arrived(seconds % period)
-
-    return _retimed(scenario, headways, arrived_by)
-
-
-def _retimed(scenario: Scenario, headways: Ints, arrived_by: Callable[..., Floats]) -> Scenario:
-    """``arrived_by(arrived, seconds)`` makes new running totals of the old, from each opening."""
-    demand, (opens, closes) = scenario.demand, scenario.departures_seconds().T[[0, -1], :, None]
-
-    def arrived(seconds: Floats) -> Floats:
-        return demand.arrived_by(np.minimum(opens + seconds, closes)) - demand.arrived_by(opens)
-
-    edges = np.arange(demand.start_seconds, closes.max() + headways.sum(), demand.interval_seconds)
-    arrivals = np.diff(arrived_by(arrived, (edges - opens).clip(0))).clip(0)
-    demand = replace(demand, arrivals=arrivals)
-    return replace(scenario, headways_seconds=tuple(headways.tolist()), demand=demand)
-
-
 def _alone(scenario: Scenario, solver: str, count: int) -> tuple[float, float]:
     seconds = step_seconds(
         timed_steps(gym.make("TPFC-v0", scenario=scenario, solver=solver)), count
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / 2 ** (20 if sys.platform == "darwin" else 10)
+    return seconds, peak_mebibytes()
 
 
 def size(count: int) -> None:
@@ -218,12 +187,16 @@ def main() -> None:
     parser.add_argument("--also", action="append", default=[], metavar="SCENARIO")
     parser.add_argument("--steps", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=5, help="cohort LPs for each scenario")
-    parser.add_argument("--only", choices=["rates", "workers", "size"])
+    parser.add_argument("--only", choices=["rates", "workers", "size", "live", "live-size"])
     given = parser.parse_args()
     count = max(given.steps, given.rounds, 5)
     # First, since on Linux a child's peak memory starts from its parent's.
     if given.only in (None, "size"):
         size(count)
+    if given.only in (None, "live-size"):
+        live_size(given.also)
+    if given.only in (None, "live"):
+        live_rates(given.rounds)
     if given.only in (None, "rates"):
         for source in ("batong", *given.also):
             rates(source, count, given.rounds)

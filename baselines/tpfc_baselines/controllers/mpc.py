@@ -24,9 +24,8 @@ class MPCSettings(Settings):
     lift: NonNegativeFloat
     reserve: NonNegativeFloat
     solves: PositiveInt
-    proposals: NonNegativeInt
-    propose_every: PositiveInt
-    noise: NonNegativeFloat
+    least_gain: NonNegativeFloat
+    longest_pause_ticks: PositiveInt
     slow_gates_ticks: NonNegativeInt
 
 
@@ -53,7 +52,7 @@ class MPC:
         planned = UnderWay.of(briefing.scenario, headways_seconds=briefing.headways_seconds)
         self._evaluator = Evaluator(planned, solver, lenient=True)
         self._gate_shares = np.ones((briefing.expected.stations, briefing.ticks))
-        self._searches = 0
+        self._next_search, self._pause = 0, 1
 
     def __call__(self, seen: Observation) -> Decision:
         """The timetable of the best plan from now on, and ceilings at its loads."""
@@ -74,8 +73,8 @@ class MPC:
         return np.hstack([seen.counts, self._belief.counts[:, seen.tick :, 0]])
 
     def _plan(self, seen: Observation, demand: Demand) -> Evaluation:
-        """The best plan found. Other timetables are tried if a train could leave in this tick."""
-        options, allowed = self._options, seen.headway_range_seconds
+        """The best plan for the timetable that is held, or for one that is clearly better."""
+        allowed = seen.headway_range_seconds
         day = UnderWay.of(
             self._briefing.scenario,
             demand=demand,
@@ -85,18 +84,21 @@ class MPC:
         )
         self._evaluator.revise(day, Past(seen.group_boardings, seen.left, self._gate_losses(seen)))
         held = self._evaluator.evaluate()
-        last = seen.departures_seconds[:, max(seen.departed - 1, 0)].min()
-        tick_ends = seen.clock_seconds + self._briefing.tick_seconds
-        if allowed is None or allowed[0] == allowed[1] or last + allowed[0] > tick_ends:
+        if seen.tick < self._next_search or not _could_leave(seen):
             return held
-        with Search("mpc", self._evaluator, Budget(options.solves), seen.tick) as search:
-            if options.proposals and self._searches % options.propose_every == 0:
-                noise = np.linspace(0, options.noise, options.proposals)
-                for headways in RoughModels(day).draw(search.random, noise).tolist():
-                    search.evaluate(tuple(headways))
-            if self._evaluator.solves < options.solves:
+        best = self._search(day, seen.tick)
+        gains = best.objective < held.objective * (1 - self._options.least_gain)
+        self._pause = 1 if gains else min(2 * self._pause, self._options.longest_pause_ticks)
+        self._next_search = seen.tick + self._pause
+        return best if gains else held
+
+    def _search(self, day: UnderWay, seed: int) -> Evaluation:
+        """Try the rough model's timetable, and then the moves with the lowest bounds."""
+        solves = self._options.solves
+        with Search("mpc", self._evaluator, Budget(solves), seed) as search:
+            search.evaluate(RoughModels(day).best())
+            if self._evaluator.solves < solves:
                 descend(search, search.best)
-        self._searches += 1
         return search.best
 
     def _gate_losses(self, seen: Observation) -> Floats | None:
@@ -115,3 +117,11 @@ class MPC:
             return np.array([np.interp(at, briefing.clock_seconds, own) for at, own in pairs])
 
         return by_period(briefing.expected, seen.headways_seconds, lost_by)
+
+
+def _could_leave(seen: Observation) -> bool:
+    """Whether the next train can be moved, and could leave the first station in this tick."""
+    if (allowed := seen.headway_range_seconds) is None or allowed[0] == allowed[1]:
+        return False
+    earliest = seen.departures_seconds[:, seen.departed - 1].min() + allowed[0]
+    return bool(earliest <= seen.clock_seconds + seen.briefing.tick_seconds)

@@ -4,37 +4,51 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tpfc.briefings import briefing_for
+    from tpfc.controllers import find_controller
     from tpfc.export import load_result, save_result, write_outputs
+    from tpfc.export.day_folder import write_day
     from tpfc.importing import import_scenario, init_scenario
     from tpfc.methods import find_method
+    from tpfc.operating import OperatedDay, operate
     from tpfc.solving import solve
     from tpfc_baselines import Budget, Result
     from tpfc_env import load_scenario
 
 __all__ = [
     "Budget",
+    "OperatedDay",
     "Result",
+    "briefing_for",
+    "find_controller",
     "find_method",
     "import_scenario",
     "init_scenario",
     "load_result",
     "load_scenario",
+    "operate",
     "save_result",
     "solve",
+    "write_day",
     "write_outputs",
 ]
 
 # Loaded on first use, so that `tpfc --help` answers at once.
 _HOMES = {
     "Budget": "tpfc_baselines",
+    "OperatedDay": "tpfc.operating",
     "Result": "tpfc_baselines",
+    "briefing_for": "tpfc.briefings",
+    "find_controller": "tpfc.controllers",
     "find_method": "tpfc.methods",
     "import_scenario": "tpfc.importing",
     "init_scenario": "tpfc.importing",
     "load_result": "tpfc.export",
     "load_scenario": "tpfc_env",
+    "operate": "tpfc.operating",
     "save_result": "tpfc.export",
     "solve": "tpfc.solving",
+    "write_day": "tpfc.export.day_folder",
     "write_outputs": "tpfc.export",
 }
 

@@ -1,6 +1,7 @@
 """Controllers by name: the built-in ones, trained agents, and a user's own by its import path."""
 
 import inspect
+import os
 from functools import partial
 
 from tpfc.methods import imported
@@ -19,7 +20,7 @@ CONTROLLERS = {
     "plan": "tpfc_baselines.controllers.fixed:planned_quotas",
     "rule": "tpfc_baselines.controllers.rule:rule",
     "mpc": "tpfc_baselines.controllers.mpc:MPC",
-    "agent": "tpfc.controllers:agent",
+    "agent": "tpfc_agents.live:agent_controller",
 }
 
 
@@ -49,6 +50,9 @@ def find_controller(name: str, settings: Overrides = None, solver: str | None = 
             "agent:PATH or module:function."
         )
     function = imported(CONTROLLERS.get(name, name), "controller")
+    if name == "agent":
+        agent: Controller = function(*_agent_arguments(settings))
+        return agent
     given: dict[str, object] = {"settings": settings} if settings else {}
     try:
         signature = inspect.signature(function)
@@ -62,7 +66,7 @@ def find_controller(name: str, settings: Overrides = None, solver: str | None = 
         ) from None
     if solver is not None and "solver" in signature.parameters:
         given["solver"] = solver
-    return partial(function, **given) if given else function
+    return partial(_checked, name, partial(function, **given))
 
 
 def run_named(
@@ -90,12 +94,20 @@ def auto(briefing: Briefing, solver: str | None = None) -> Decide:
     return find_controller(auto_choice(briefing), solver=solver)(briefing)
 
 
-def agent(briefing: Briefing, settings: Overrides = None) -> Decide:
-    """The controller ``agent``. Its settings are ``path`` and ``untrained``."""
-    from tpfc_agents.live import agent_controller
-
+def _agent_arguments(settings: Overrides) -> tuple[object, object]:
     given = dict(settings or {})
-    path, untrained = given.pop("path", None), given.pop("untrained", False)
+    arguments = given.pop("path", None), given.pop("untrained", False)
     if given:
         raise InputError(f"An agent has no setting '{min(given)}'. It has path and untrained.")
-    return agent_controller(path, untrained)(briefing)
+    if not (isinstance(arguments[0], str | os.PathLike | None) and isinstance(arguments[1], bool)):
+        raise InputError("Give an agent's path as text, and untrained as true or false.")
+    return arguments
+
+
+def _checked(name: str, controller: Controller, briefing: Briefing) -> Decide:
+    if not callable(decide := controller(briefing)):
+        raise InputError(
+            f"'{name}' returned {type(decide).__name__} for a briefing. Return a function that "
+            "takes an observation and gives a Decision."
+        )
+    return decide

@@ -13,6 +13,7 @@ from tpfc.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED
 COMMANDS = {
     "evaluate": "evaluate",
     "solve": "solve",
+    "operate": "operate",
     "train": "train",
     "tune": "tune",
     "benchmark": "benchmark",

@@ -33,6 +33,8 @@ __all__ = [
     "write_outputs",
 ]
 
+__version__ = "0.2.0"
+
 # Loaded on first use, so that `tpfc --help` answers at once.
 _HOMES = {
     "Budget": "tpfc_baselines",

@@ -12,6 +12,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from processes import ROOT, python
+from tpfc import __version__
+from tpfc.cli import main
 
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 PROJECT = PYPROJECT["project"]
@@ -75,7 +77,8 @@ def loaded_by(code):
 
 def requirements(*extras):
     texts = [text for extra in extras for text in PROJECT["optional-dependencies"][extra]]
-    return [Requirement(text) for text in PROJECT["dependencies"] + texts]
+    listed = map(Requirement, PROJECT["dependencies"] + texts)
+    return [requirement for requirement in listed if requirement.name != PROJECT["name"]]
 
 
 @pytest.mark.parametrize("package", LAYERS)
@@ -116,7 +119,7 @@ def test_help_loads_nothing_slow():
 
 
 def test_every_library_in_use_is_a_dependency():
-    extras = PROJECT["optional-dependencies"].keys() - {"dev"}
+    extras = PROJECT["optional-dependencies"].keys() - {"dev", "docs"}
     declared = {canonicalize_name(requirement.name) for requirement in requirements(*extras)}
     names = set().union(*map(imported, LAYERS)) - set(LAYERS) - sys.stdlib_module_names
     sources = packages_distributions()
@@ -127,10 +130,14 @@ def test_every_dependency_is_pinned_within_its_range():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pairs = (line.split("==") for line in lines if not line.startswith("#"))
     pins = {canonicalize_name(name): version for name, version in pairs}
-    for requirement in requirements("ray", "dev"):
+    for requirement in requirements("ray", "dev", "docs"):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier, requirement
     assert not [version for version in pins.values() if "+" in version], "a build of one machine"
 
 
-def test_the_citation_has_the_present_version():
-    assert f"\nversion: {PROJECT['version']}\n" in (ROOT / "CITATION.cff").read_text()
+def test_the_command_the_citation_and_the_changelog_have_one_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"tpfc {__version__}\n"
+    assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert (ROOT / "CHANGELOG.md").read_text().split("\n## ")[1].startswith(f"{__version__}\n")

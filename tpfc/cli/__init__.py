@@ -4,9 +4,11 @@ import importlib
 import io
 import logging
 import sys
+from typing import Annotated
 
 import typer
 
+from tpfc import __version__
 from tpfc.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED
 
 # Command name, and the module of this package whose `command` function runs it.
@@ -25,10 +27,25 @@ COMMANDS = {
 }
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"tpfc {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Takes the options that come before a command."""
+
+
 def build_app() -> typer.Typer:
     """The Typer application with every command."""
     app = typer.Typer(
         help="Train timetabling with passenger flow control on a crowded metro line.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -44,7 +44,7 @@ def _packages() -> Iterator[tuple[str, str]]:
     for requirement in [] if _version("tpfc") == _MISSING else metadata.requires("tpfc") or []:
         name = re.split(r"[^\w.-]", requirement)[0]
         extra = re.search(r"extra == .(\w+)", requirement)
-        if extra and extra[1] == "dev":
+        if extra and extra[1] in ("dev", "docs"):
             continue
         version = _version(name)
         need = f"optional, from the extra '{extra[1]}'" if extra else f"pip install {name}"

@@ -31,6 +31,7 @@ def arrivals(result):
     [
         LONG,
         LONG.partition("\n")[2],
+        LONG.replace("Alder,07:20", "Alder.,07:20"),
         "Time,Birch,ALDER,Dogwood,Total\n7:10,40,100,5,145\n7:20,80,60,15,155\nTotal,120,160,20,300",
         ",Alder,Birch,Dogwood,note\n07:10-07:20,100,40,5,rain\n07:20-07:30,60,80,15,\n",
         "Gate counts\n\nStation,07:10,07:20,Total\nAlder,100,60,160\nBirch,40,80,120\nD,5,15,20\n",
@@ -246,6 +247,8 @@ def counts(*series):
     ("files", "message"),
     [
         ([LONG.replace("60", "-60")], "row 3, column 'entries': '-60' is negative"),
+        (["駅,時刻,人数\nA,7:10,n/a\nA,7:20,5\n"], "row 2, column '人数': 'n/a' is not a number"),
+        (["駅,時刻,人数\n"], "no rows below its header"),
         ([LONG.replace("60", "")], "row 3, column 'entries': the empty cell"),
         ([LONG.replace("Alder,07:20", ",07:20")], "row 3, column 'station': the empty cell"),
         ([counts(("A", (0, 10, 20, 25, 30, 40, 50)))], "row 5, column 'time': '07:25' overlaps"),

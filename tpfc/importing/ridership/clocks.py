@@ -19,7 +19,7 @@ from tpfc_env.tables.words import clean, heading_key, plain, quoted
 
 HOUR = 3600
 BARE_TIME = re.compile(r"\d{1,6}|\d\d? ?[-~] ?\d\d?")
-_NUMBER = re.compile(r"\d{1,13}(?:\.\d*)?")
+_NUMBER = re.compile(r"\d{1,13}(?:\.\d*)?(?:[eE]\+?0?\d)?")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-~] ?(\d\d?)")
 _DATED = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d(?:[0-5]\d)?")
 _EXCEL = re.compile(r"[01](?:\.\d+)?|(?:3[7-9]|[4-7]\d)\d{3}(?:\.\d+)?")
@@ -102,7 +102,7 @@ def _from_numbers(
     """``None`` for Excel's fractions of a day."""
     words, unit = meaning(column.heading), options.time_unit
     said = [name for name in ("second", "minute", "hour") if words.has(name)]
-    whole = all(re.fullmatch(r"\d+(\.0*)?", cell) for cell in sample)
+    whole = all(float(cell).is_integer() for cell in sample if _NUMBER.fullmatch(cell))
     if not unit and not whole and "second" not in said and all(map(_EXCEL.fullmatch, sample)):
         return None
     numbers = column.parse(_number, np.float64)

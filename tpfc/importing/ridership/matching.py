@@ -67,6 +67,8 @@ def _match_one(column: Column, names: Names) -> Ints:
             places[code] = exact[0]
         elif loose := names.loosely(cell):
             resembling[loose[0]].append(code)
+            if heading_key(cell) == heading_key(names.stations[loose[0]]):
+                places[code] = loose[0]
     for place in resembling.keys() - set(places.tolist()):
         codes = resembling[place]
         if len({heading_key(bracketed(cells[code])) for code in codes}) > 1:

@@ -1,10 +1,12 @@
 """Which column of a ridership table holds what, going by its heading and its cells."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from tpfc.importing.ridership.options import COLUMN_OPTIONS, RidershipOptions
 from tpfc_env.tables import headings
+from tpfc_env.tables.dates import date_readings
 from tpfc_env.tables.header import Field, Kind, kind_of, match_fields
 from tpfc_env.tables.headings import Meaning, meaning
 from tpfc_env.tables.numbers import decimal_signs
@@ -25,6 +27,7 @@ FIELDS = (
 _EITHER = {"from": "start", "start": "start", "entry": "start", "to": "end", "end": "end"}
 _EITHER |= {"exit": "end"}
 _NEAR, _FAR = ("entry", "in", "origin"), ("exit", "out", "destination")
+_NUMBERED, _EXCEL_STAMP = re.compile(r"\s*\d"), re.compile(r"4\d{4}\.\d*[1-9]\d*")
 _PLACE = ("station", "name", "id")
 
 
@@ -80,7 +83,7 @@ class _Reader:
     ) -> None:
         self.sheet, self.row, self.words, self.columns = sheet, row, words, columns
         self.kinds = {n: kind_below(sheet, row, n, stations) for n in words}
-        self.numbers = {n for n in words if holds_numbers(sheet, row, n)}
+        self.numbers = {n for n in words if self._mostly(n, decimal_signs)}
 
     def fill(self, count_is_given: bool) -> None:
         self._take("time", self._times())
@@ -100,6 +103,11 @@ class _Reader:
             self.columns.pop("count", None)
         self._take("count", (entries or counts) * (len(entries or counts) == 1))
 
+    def _mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        """Whether half the first cells pass, so that a faulty one is later named as such."""
+        cells = [cell for cell in self.sheet.below(self.row, column)[:20] if clean(cell) != "-"]
+        return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+
     def _take(self, field: str, candidates: list[int]) -> None:
         if candidates:
             self.columns.setdefault(field, candidates[0])
@@ -111,10 +119,10 @@ class _Reader:
     def _times(self) -> list[int]:
         found = []
         for n, words in self._free("time", "date", "hour", "minute", "second", *_NEAR).items():
-            cells = self.sheet.below(self.row, n)[:20]
-            clocks = bool(cells) and all(map(is_time, cells[:1]))
-            numbered = bool(cells) and clean(cells[0])[:1].isdecimal() and self.kinds[n] != "date"
-            if (words.has("time") and (clocks or numbered)) or self.kinds[n] == "time":
+            clocks = self._mostly(n, is_time)
+            numbered = self._mostly(n, _NUMBERED.match) and self.kinds[n] != "date"
+            stamped = self.kinds[n] == "time" or self._mostly(n, _EXCEL_STAMP.fullmatch)
+            if (words.has("time") and (clocks or numbered)) or stamped:
                 found.append((not clocks, not words.has(*_NEAR), n))
         return [n for *_, n in sorted(found)]
 
@@ -155,7 +163,7 @@ class _Reader:
 
     def _dates(self) -> list[int]:
         dated = self._free("date", *_NEAR).items()
-        return [n for n, words in dated if words.has("date") and self.kinds[n] == "date"]
+        return [n for n, words in dated if words.has("date") and self._mostly(n, date_readings)]
 
     def _counts(self) -> list[int]:
         found = []

@@ -83,6 +83,8 @@ def guess_columns(sheet: Sheet, stations: Names, options: RidershipOptions) -> H
 def no_layout(sheet: Sheet, stations: StationIndex, options: RidershipOptions) -> DoubtError:
     """The error for a table that was not understood, with the likeliest way to read it."""
     row, cells = likely_header(sheet, FIELDS)
+    if _first_data(sheet, stations) is None and not any(map(any, sheet.head[row + 1 :])):
+        return DoubtError(f"{sheet.name} has no rows below its header. Export it again.")
     if first := _first_data(sheet, stations):
         above = [n for n in range(first) if sum(map(bool, sheet.head[n])) > 1]
         row, cells = (above[-1], sheet.head[above[-1]]) if above else (row, cells)

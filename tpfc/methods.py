@@ -27,10 +27,18 @@ METHODS = {
 
 
 def find_method(name: str, settings: Overrides = None) -> Method:
-    """The method that ``name`` means: one of ``METHODS``, ``agent:PATH`` or ``module:function``.
+    """The method that a name means.
 
-    ``settings`` replace keys of the method's settings file. A user's method gets them as its
-    ``settings`` argument.
+    Args:
+        name: One of ``METHODS``, ``agent:PATH`` or ``module:function``.
+        settings: Values in place of those of the method's settings file. A user's method gets them
+            as its ``settings`` argument.
+
+    Returns:
+        A function of an evaluator, a stopping rule and a seed.
+
+    Raises:
+        InputError: If the name is unknown, or does not lead to such a function.
     """
     if name.startswith("agent:"):
         name, settings = "agent", {**(settings or {}), "path": name.removeprefix("agent:")}

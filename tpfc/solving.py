@@ -45,15 +45,30 @@ def solve(
     interruptible: bool = False,
     watch: Callable[[Evaluator], AbstractContextManager[object]] = nullcontext,
 ) -> Result:
-    """Find a timetable and a control plan, by default with ``auto``.
+    """Find a timetable and a control plan.
 
-    The default budget is 2,000 solves, or 400 where waiting has a weight or there are services.
+    Args:
+        scenario: A scenario, a built-in name or a file; or an evaluator, which is used as it is and
+            stays open.
+        method: A name for :func:`find_method`, or a function; by default ``auto``.
+        stop: A :class:`Budget`, or a function of the evaluator. The default is 2,000 solves, or 400
+            where waiting has a weight or there are services.
+        seed: Seeds the random choices.
+        solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
+        settings: Values in place of those of a method that is given by name.
+        choose_services: Whether the method only makes a start, from which
+            :func:`tpfc_baselines.choose_services` also chooses each train's service.
+        interruptible: Whether Ctrl-C returns the best so far, with the status ``"interrupted"``.
+        watch: The method runs inside ``with watch(evaluator)``, which is the place to show
+            progress.
 
-    ``settings`` go to a method that is given by name. With ``interruptible``, Ctrl-C returns the
-    best result so far, with the status ``"interrupted"``. The method runs inside
-    ``with watch(evaluator)``, which is the place to show progress. An evaluator in place of the
-    scenario is used as it is, and stays open. With ``choose_services`` the method only makes a
-    start, from which :func:`tpfc_baselines.choose_services` also chooses each train's service.
+    Returns:
+        The best timetable found, with its plan.
+
+    Raises:
+        InputError: If the scenario, the method or a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+        SolverError: If the chosen solver cannot run.
     """
     method = method or solve_defaults().method
     if isinstance(method, str):

@@ -27,7 +27,13 @@ _Key: TypeAlias = tuple[tuple[str, ...], Headways]  # each train's service, if a
 
 
 class TracePoint(NamedTuple):
-    """A new best objective, and the solves and seconds that the run had spent on reaching it."""
+    """A new record, and what the run had spent on reaching it.
+
+    Attributes:
+        solves: Distinct timetables solved.
+        seconds: Wall time.
+        objective: The record.
+    """
 
     solves: int
     seconds: float
@@ -84,7 +90,11 @@ class Evaluator:
         return perf_counter() - self._began
 
     def reset(self, scenario: Scenario | None = None) -> None:
-        """Begin a new run, on another day of the same line if one is given."""
+        """Begin a new run.
+
+        Args:
+            scenario: Another day of the same line; by default the same day.
+        """
         self._began = perf_counter()
         self._subproblem.restart(scenario or self.given)
         self._forget()
@@ -124,7 +134,11 @@ class Evaluator:
         self._solve_next(scenario)
 
     def go_back(self, evaluation: Evaluation) -> None:
-        """Switch to the services of one of this run's feasible solves, and take up its bounds."""
+        """Switch to the services of one of this run's feasible solves, and take up its bounds.
+
+        Args:
+            evaluation: That solve.
+        """
         assert evaluation.plan is not None
         if self._solve_next(evaluation.plan.scenario):
             self.cuts.add(evaluation)
@@ -153,9 +167,17 @@ class Evaluator:
         self._objectives: OrderedDict[_Key, float] = OrderedDict()
 
     def evaluate(self, headways_seconds: Sequence[int] | Ints | None = None) -> Evaluation:
-        """The best plan for a timetable, by default the original one.
+        """Find the best control plan for a timetable. Only a new timetable counts as a solve.
 
-        A timetable that breaks a timetable rule raises :class:`InputError`.
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable; by default the original.
+
+        Returns:
+            The objective with its plan, or infinity with none if the timetable is infeasible.
+
+        Raises:
+            InputError: If the timetable breaks a timetable rule.
+            SolverError: If the chosen solver cannot run.
         """
         if headways_seconds is None:
             return self.evaluate(self.scenario.headways_seconds)
@@ -184,9 +206,14 @@ class Evaluator:
     def known(
         self, headways_seconds: Headways, services: Sequence[str] | None = None
     ) -> float | None:
-        """The objective of a timetable that this run has solved, or else ``None``.
+        """Look up a timetable that this run has solved, at no solve.
 
-        ``services`` names one for each train, by default those being solved.
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+            services: A name for each train; by default those being solved.
+
+        Returns:
+            Its objective, or ``None`` if it was not solved or is forgotten.
         """
         key = self._services if services is None else tuple(services), headways_seconds
         return self._objectives.get(key)
@@ -194,9 +221,19 @@ class Evaluator:
     def lower_bounds(
         self, timetables: Sequence[Sequence[int]] | Ints, enough: float = inf
     ) -> Floats:
-        """``(timetables,)``: values that no objective is below, from recent duals, at no solve.
+        """Values that objectives cannot be below, from recent duals, at no solve.
 
-        With ``enough``, above which no bound matters, they come sooner and may be lower.
+        Args:
+            timetables: ``(timetables, trains - 1)``: headways in seconds.
+            enough: A value above which no bound matters. With it they come sooner, and may be
+                lower.
+
+        Returns:
+            ``(timetables,)``: the bounds, which are zero before the first solve.
+
+        Raises:
+            InputError: If a row is off the slot grid, or does not have the original's length and
+                sum.
         """
         rows, original = np.asarray(timetables), self.scenario.headways_seconds
         if len(rows) and (
@@ -214,9 +251,19 @@ class Evaluator:
     def move_bounds(
         self, headways_seconds: Sequence[int], moves: Moves | None = None, enough: float = inf
     ) -> Floats:
-        """``(moves,)``: a lower bound after each move from a timetable; infinity where masked.
+        """A lower bound on the objective after each move, at no solve.
 
-        With ``enough``, above which no bound matters, they come sooner and may be lower.
+        Args:
+            headways_seconds: ``(trains - 1,)``: the timetable that the moves start from.
+            moves: By default the evaluator's own.
+            enough: A value above which no bound matters. With it they come sooner, and may be
+                lower.
+
+        Returns:
+            ``(moves,)``: the bounds, with infinity where a move is masked.
+
+        Raises:
+            InputError: If the timetable breaks a timetable rule.
         """
         headways = self.scenario.check_headways(headways_seconds)
         return self.cuts.move_bounds(headways, self.moves if moves is None else moves, enough)

@@ -26,7 +26,14 @@ CARD_FILE = "agent.json"
 
 
 class Cost(Settings):
-    """What a training spent. ``solves`` includes validation's, and CPU time every process's."""
+    """What a training spent.
+
+    Attributes:
+        steps: Steps of the environment.
+        solves: Timetables solved, validation's included.
+        wall_seconds: Time by the clock.
+        cpu_seconds: CPU time of every process.
+    """
 
     steps: NonNegativeInt = 0
     solves: NonNegativeInt = 0
@@ -63,10 +70,19 @@ class TrainedOn(Settings):
 
 
 class Card(Settings):
-    """See "The agent's files" in ``docs/training-reference.md``.
+    """How an agent was trained, as the JSON file beside its weights records it.
 
-    ``validations`` begins with the untrained policy, and ``chosen`` is the one whose weights these
-    are. ``cost`` is that of the whole training so far.
+    Attributes:
+        format_version: The version of that file.
+        settings: The training's settings.
+        trained_on: The line that it was trained on.
+        spaces: The observations and actions that it fits.
+        weights_sha256: The digest of the weights' file.
+        chosen: The validation whose weights these are.
+        validations: All of them, from that of the untrained policy.
+        cost: That of the whole training so far.
+        finished: Whether the training reached its last step.
+        versions: Of Python and the libraries.
     """
 
     format_version: int
@@ -101,7 +117,17 @@ class _LiveCard(Card):
 
 
 def pretrained_agents(task: str = "planning") -> list[str]:
-    """The names of the agents that come with the package, for ``planning`` or for ``live``."""
+    """The agents that come with the package.
+
+    Args:
+        task: ``"planning"`` or ``"live"``.
+
+    Returns:
+        Their names, sorted.
+
+    Raises:
+        InputError: If the task is unknown.
+    """
     if task not in _SHIPPED:
         raise InputError(f"Unknown task {task!r}. Choose from {', '.join(_SHIPPED)}.")
     return sorted(path.stem for path in _SHIPPED[task].glob("*.json"))
@@ -140,13 +166,30 @@ def find_card(source: str | Path, task: str = "planning") -> Path:
 
 
 def agent_files(source: str | Path) -> list[Path]:
-    """An agent's two files: its card and its weights."""
+    """Find an agent's two files.
+
+    Args:
+        source: A shipped agent's name, either of an agent's files, or its folder.
+
+    Returns:
+        The paths of its card and its weights.
+
+    Raises:
+        InputError: If there is no agent there.
+    """
     card = find_card(source)
     return [card, card.with_suffix(".safetensors")]
 
 
 def read_card(source: str | Path, task: str | None = None) -> Card:
-    """The card of a shipped agent, or of the agent at a path.
+    """Read an agent's card.
+
+    Args:
+        source: A shipped agent's name, either of an agent's files, or its folder.
+        task: ``"planning"`` or ``"live"``, if the agent must be for that one.
+
+    Returns:
+        The card.
 
     Raises:
         InputError: If there is none, it is damaged, or a ``task`` is given and it has the other.

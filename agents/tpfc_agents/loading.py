@@ -21,19 +21,43 @@ from tpfc_env.arrays import Bools
 
 @dataclass(frozen=True, eq=False)
 class Agent:
-    """A Stable-Baselines3 policy with its card. Any critic in it is untrained."""
+    """A Stable-Baselines3 policy with its card. Any critic in it is untrained.
+
+    Attributes:
+        card: How it was trained.
+        policy: The network, ready to act.
+    """
 
     card: Card
     policy: BasePolicy
 
     def wrap(self, env: gym.Env) -> gym.Env:
-        """A TPFC environment inside the agent's wrappers. Raises if the agent does not fit it."""
+        """Put an environment inside the agent's wrappers.
+
+        Args:
+            env: A TPFC environment.
+
+        Returns:
+            The environment that :meth:`act` takes observations of.
+
+        Raises:
+            InputError: If the agent does not fit it.
+        """
         env = wrap(env, self.card.settings)
         check_fit(self.card, env)
         return env
 
     def act(self, observation: np.ndarray, mask: Bools | None = None, sampled: bool = False) -> Any:
-        """The action for one observation of the wrapped environment, among those in ``mask``."""
+        """Choose an action.
+
+        Args:
+            observation: One of the wrapped environment.
+            mask: ``(actions,)``: true for those that may be chosen.
+            sampled: Whether to draw from the policy, and not take its likeliest action.
+
+        Returns:
+            An action of the wrapped environment.
+        """
         return choose(self.policy, observation, mask, sampled)
 
 
@@ -46,7 +70,14 @@ def acting_weights(policy: BasePolicy) -> bytes:
 
 
 def load_agent(source: str | Path, untrained: bool = False) -> Agent:
-    """A shipped agent by name, or the one at a path; ``untrained`` gives its initial weights.
+    """Load a Stable-Baselines3 agent.
+
+    Args:
+        source: A shipped agent's name, either of an agent's files, or its folder.
+        untrained: Whether to take the weights that its training began from.
+
+    Returns:
+        Its card and its policy.
 
     Raises:
         InputError: If there is none, or it is our live agent, which has no such policy.

@@ -37,7 +37,21 @@ def default_agent() -> str:
 
 
 def agent(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
-    """Let a trained agent improve the original timetable until ``stop`` says so."""
+    """Let a trained agent improve the original timetable until ``stop`` says so.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+        settings: Values in place of those of ``configs/methods/agent.toml``.
+
+    Returns:
+        The best timetable found, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(AgentSettings, "agent", settings)
     card = read_card(path := find_card(options.path), "planning")
     check_fit(card, acting_env(evaluator, card.settings))

@@ -22,7 +22,21 @@ class AnnealingSettings(Settings):
 def annealing(
     evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None
 ) -> Result:
-    """Accept a worse neighbour less and less often; then heat up again at the best timetable."""
+    """Accept a worse neighbour less and less often; then heat up again at the best timetable.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+        settings: Values in place of those of ``configs/methods/annealing.toml``.
+
+    Returns:
+        The best timetable found, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(AnnealingSettings, "annealing", settings)
     temperatures = np.geomspace(
         options.first_temperature, options.last_temperature, options.cooling_steps

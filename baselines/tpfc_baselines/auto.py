@@ -27,7 +27,21 @@ class AutoSettings(Settings):
 
 
 def auto(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
-    """Follow the forecasts while they pay, then descend from the best and from near it; repeat."""
+    """Follow the forecasts while they pay, then descend from the best and from near it; repeat.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+        settings: Values in place of those of ``configs/methods/auto.toml``.
+
+    Returns:
+        The best timetable found, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(AutoSettings, "auto", settings)
     with Search("auto", evaluator, stop, seed) as search:
         if not (start := search.evaluate(search.scenario.headways_seconds)).feasible:

@@ -21,7 +21,21 @@ class RandomSettings(Settings):
 def random_search(
     evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None
 ) -> Result:
-    """Random walks from the original timetable, as a random policy makes in the environment."""
+    """Random walks from the original timetable, as a random policy makes in the environment.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+        settings: Values in place of those of ``configs/methods/random.toml``.
+
+    Returns:
+        The best timetable found, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(RandomSettings, "random", settings)
     with Search("random", evaluator, stop, seed) as search:
         start = search.start().headways_seconds

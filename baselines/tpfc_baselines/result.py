@@ -14,10 +14,19 @@ from tpfc_env.control.diagnosis import infeasible
 class Result:
     """The best timetable of a run with its control plan, and how the search went.
 
-    ``trace`` has each new record. ``status`` says why the run ended: ``"budget"``, ``"finished"``
-    (the method had no more to try), ``"local optimum"``, ``"optimal"`` or ``"interrupted"``.
-    ``lower_bound`` is proven for every timetable, where the method gives one. ``given`` is the
-    scenario that the run began with, and is set only where it chose other services.
+    Attributes:
+        method: The method's name.
+        plan: The best timetable with its control plan.
+        objective: Its objective. Lower is better.
+        solves: The distinct timetables that the run solved.
+        seconds: The run's wall time.
+        trace: Each new record.
+        solver: The solver that ran.
+        seed: The method's seed.
+        status: Why the run ended: ``"budget"``, ``"finished"`` (the method had no more to try),
+            ``"local optimum"``, ``"optimal"`` or ``"interrupted"``.
+        lower_bound: A value that no timetable's objective is below, where the method proves one.
+        given: The scenario that the run began with, set only where it chose other services.
     """
 
     method: str
@@ -36,7 +45,20 @@ class Result:
     def of(
         cls, evaluator: Evaluator, method: str, seed: int | None = None, status: str = "budget"
     ) -> "Result":
-        """The run so far. Raises :class:`InfeasibleError` if no timetable tried was feasible."""
+        """The run so far.
+
+        Args:
+            evaluator: Holds the run.
+            method: The name to record.
+            seed: The seed to record.
+            status: Why the run ended.
+
+        Returns:
+            The evaluator's best timetable, with its count of solves and its trace.
+
+        Raises:
+            InfeasibleError: If no timetable tried was feasible.
+        """
         best = evaluator.best
         if best is None or best.plan is None:
             tried = f"{evaluator.solves:,} timetable{'s' * (evaluator.solves != 1)}"
@@ -79,7 +101,15 @@ class Result:
         return self.plan.headways_seconds
 
     def objective_after(self, solves: float = inf, seconds: float = inf) -> float:
-        """The best objective within so many solves and seconds; infinity before the first."""
+        """The best objective that the run had reached within a smaller budget.
+
+        Args:
+            solves: The most solves.
+            seconds: The most wall time.
+
+        Returns:
+            The objective, or infinity before the first feasible timetable.
+        """
         within = (p.objective for p in self.trace if p.solves <= solves and p.seconds <= seconds)
         return min(within, default=inf)
 

@@ -21,7 +21,21 @@ class _Over(Exception):
 
 
 class Search:
-    """One run of a method. Inside ``with Search(...)``, the block ends when ``stop`` says so."""
+    """One run of a method. Inside ``with Search(...)``, the block ends when ``stop`` says so.
+
+    Args:
+        method: The name that the result gets.
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+
+    Attributes:
+        random: A NumPy generator with that seed.
+        status: Why the run ended, which a method may set.
+
+    Raises:
+        InputError: If the seed is negative.
+    """
 
     def __init__(self, method: str, evaluator: Evaluator, stop: Stop, seed: int) -> None:
         if seed < 0:
@@ -44,7 +58,14 @@ class Search:
         return self.evaluator.moves
 
     def start(self, headways_seconds: Headways | None = None) -> Evaluation:
-        """This timetable, by default the original; or, if it is infeasible, one that is not."""
+        """Solve the first timetable, and look for a feasible one if it is not.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable; by default the original.
+
+        Returns:
+            A feasible evaluation. If none is found, the block ends.
+        """
         first = self.evaluate(headways_seconds or self.scenario.headways_seconds)
         if not first.feasible:
             first = feasible_start(self.scenario, first.headways_seconds, self.evaluate)
@@ -57,7 +78,15 @@ class Search:
     ) -> Evaluation:
         """Solve a timetable, unless the run is over. The first is always solved.
 
-        With ``services``, one name a train, the run goes on with those.
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+            services: A name for each train. The run then goes on with those.
+
+        Returns:
+            The evaluation, which may be infeasible.
+
+        Raises:
+            InputError: If the timetable breaks a timetable rule.
         """
         self._ask(self.evaluator.known(headways_seconds, services) is None)
         if services is not None:
@@ -65,14 +94,29 @@ class Search:
         return self.evaluator.evaluate(headways_seconds)
 
     def objective(self, headways_seconds: Headways) -> float:
-        """As :meth:`evaluate`, but quicker for a timetable that was solved long ago."""
+        """As :meth:`evaluate`, but quicker for a timetable that was solved long ago.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+
+        Returns:
+            Its objective, or infinity if it is infeasible.
+        """
         if (known := self.evaluator.known(headways_seconds)) is None:
             return self.evaluate(headways_seconds).objective
         self._ask(new=False)
         return known
 
     def neighbours(self, headways_seconds: Headways, count: int) -> list[Headways]:
-        """Timetables one random allowed move away. The run ends where there is no such move."""
+        """Timetables one random allowed move away. The run ends where there is no such move.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+            count: How many to draw.
+
+        Returns:
+            That many timetables, which may repeat.
+        """
         if self._around != (around := (self.moves, headways_seconds)):
             self._around, self._allowed = around, np.flatnonzero(self.moves.mask(headways_seconds))
         if (allowed := self._allowed).size == 0:

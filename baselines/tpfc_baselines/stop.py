@@ -7,14 +7,20 @@ from typing import TypeAlias
 from tpfc_env import Evaluator, InputError
 
 Stop: TypeAlias = Callable[[Evaluator], bool]
+"""Is asked before each solve, and returns true to end the run. A :class:`Budget` is one."""
 
 
 @dataclass(frozen=True)
 class Budget:
     """Stop at whichever comes first of those given.
 
-    ``solves`` and ``seconds`` count from the start of the run, and ``stall`` is the number of
-    solves since the last new record.
+    Attributes:
+        solves: Distinct timetables solved since the run began, the first included.
+        seconds: Wall time since the run began.
+        stall: Solves since the last new record.
+
+    Raises:
+        InputError: If a limit is not above zero.
     """
 
     solves: int | None = None

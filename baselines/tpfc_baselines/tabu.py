@@ -26,7 +26,21 @@ class TabuSettings(Settings):
 
 
 def tabu(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
-    """Move to the best of some random neighbours, but not back to a recent timetable."""
+    """Move to the best of some random neighbours, but not back to a recent timetable.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+        settings: Values in place of those of ``configs/methods/tabu.toml``.
+
+    Returns:
+        The best timetable found, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(TabuSettings, "tabu", settings)
     with Search("tabu", evaluator, stop, seed) as search:
         # Step 1: start from the original timetable, with an empty tabu list.

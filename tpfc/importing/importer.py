@@ -37,10 +37,16 @@ _FILES = (SCENARIO_FILE, STATIONS, ARRIVALS, DESTINATIONS, REPORT_FILE)
 
 @dataclass(frozen=True)
 class Imported:
-    """The scenario as it loads from ``path``, and the ``report`` that is saved beside it.
+    """What an import wrote and found.
 
-    ``assumed`` gives the value of each option that came from neither the files nor the caller.
-    ``trips_left_out`` counts the window's trips that are no train of the scenario.
+    Attributes:
+        scenario: The scenario, as it loads from ``path``.
+        path: Its TOML file.
+        trips: The window's trips, by how much of the line they run.
+        passengers: Who was kept, and who was not.
+        assumed: The value of each option that came from neither the files nor the caller.
+        report: The text that is saved beside the scenario.
+        trips_left_out: The window's trips that are no train of the scenario.
     """
 
     scenario: Scenario

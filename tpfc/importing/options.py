@@ -57,8 +57,32 @@ def import_defaults() -> ImportDefaults:
 class ImportOptions(RidershipOptions):
     """The flags of ``tpfc import``, with underscores. ``None`` means: tell, or assume and say so.
 
-    ``start`` and ``end`` are given as clock times and held as seconds after midnight.
-    ``route`` is one route or several.
+    Every flag of the ridership files is taken too, such as ``date``, ``dates``, ``where`` and
+    ``alias``.
+
+    Attributes:
+        start: When the window opens. It is given as ``"07:00"``, and held as seconds after
+            midnight.
+        end: When it closes, likewise.
+        route: A route's id or name, or several that share track.
+        direction: The first route's ``direction_id``, or a station where trains end.
+        first_station: Where the section begins.
+        last_station: Where it ends.
+        short_trips: ``"keep"``, ``"omit"`` or ``"extend"``.
+        objective: ``"passengers"`` or ``"paper"``.
+        name: The scenario's name; by default its folder's.
+        rated_capacity: The passengers on a train at 100% load.
+        max_capacity: The most that fit.
+        platform_capacity: The most who board plus alight for one train, at every station.
+        entry_per_minute: The most that each station's gates let in.
+        slot_seconds: The grid of departures.
+        min_headway_seconds: The shortest headway.
+        max_headway_seconds: The longest.
+        max_headway_change_seconds: The most that neighbouring headways differ.
+        control_threshold_seconds: After a longer period, no one may be held back.
+        max_gap_seconds: With services, the longest wait between two trains for any trip.
+        fleet: The most trains that a timetable may hold at once.
+        turnaround_seconds: What a train spends at each end of its trip.
     """
 
     model_config = ConfigDict(coerce_numbers_to_str=True)

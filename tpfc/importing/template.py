@@ -9,7 +9,18 @@ from tpfc_env.settings import CONFIGS
 
 
 def init_scenario(folder: str | Path, *, force: bool = False) -> Path:
-    """Copy the commented template into ``folder``, and return the path of its TOML file."""
+    """Write the commented template of a scenario, to edit by hand.
+
+    Args:
+        folder: Where its files go. It is made if it is missing.
+        force: Whether to replace files that are there.
+
+    Returns:
+        The path of the TOML file.
+
+    Raises:
+        InputError: If the folder cannot be written to, or has one of the files already.
+    """
     folder, files = Path(folder).expanduser(), sorted((CONFIGS / "template").glob("*.*"))
     check_free(folder, [file.name for file in files], force)
     with staged(folder) as stage:

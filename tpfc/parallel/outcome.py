@@ -18,27 +18,52 @@ ATTEMPTS = 3
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a job gave no value. ``details`` is the traceback, where the fault lies in code."""
+    """Why a job gave no value.
+
+    Attributes:
+        message: What went wrong.
+        details: The traceback, where the fault lies in code.
+    """
 
     message: str
     details: str = ""
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
-        """The failure that ``error`` means."""
+        """The failure that an error means.
+
+        Args:
+            error: What the job raised.
+
+        Returns:
+            A failure, with no traceback for one of TPFC's own errors.
+        """
         if isinstance(error, TPFCError):
             return cls(str(error))
         return cls(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
 
     @classmethod
     def of_dead_worker(cls, how: str) -> "Failure":
-        """The failure of a job that has had all its attempts."""
+        """The failure of a job that has had all its attempts.
+
+        Args:
+            how: How its worker ended.
+
+        Returns:
+            A failure that says so.
+        """
         return cls(f"The worker died {ATTEMPTS} times on this job ({how}).")
 
 
 @dataclass(frozen=True)
 class Outcome(Generic[J, V]):
-    """A job with its value or, if ``failure`` is set, with none."""
+    """How one job ended.
+
+    Attributes:
+        job: The job, as it was given.
+        value: What the function returned, or ``None`` if it failed.
+        failure: Why it failed, if it did.
+    """
 
     job: J
     value: V | None = None

@@ -28,12 +28,23 @@ def run_jobs(
     ray: str | None = None,
     cores_each: int = 1,
 ) -> Generator[Outcome[J, V], None, None]:
-    """Call ``function(job)`` for each job in another process, and yield outcomes as they come.
+    """Call a function on each job, in other processes.
 
-    At most ``workers`` run at once: by default as many as there are cores, at ``cores_each`` a
-    job, here or on the Ray cluster at the address ``ray``. A job that raises gives a failure. A
-    job whose worker dies is started again, so it must be safe to repeat. Closing the generator,
+    A job whose worker dies is started again, so it must be safe to repeat. Closing the generator,
     or the death of this process, ends the jobs that still run.
+
+    Args:
+        function: Takes one job. It may come from a script or a notebook.
+        jobs: Anything that can be pickled.
+        workers: The most that run at once; by default as many as the cores allow.
+        ray: The address of a Ray cluster to run on; by default they run here.
+        cores_each: The cores that a job takes.
+
+    Yields:
+        Each job's outcome as it comes. A job that raises gives a failure.
+
+    Raises:
+        InputError: If a count is below 1, or the cluster cannot be joined.
     """
     for name, count in (("workers", workers), ("cores for each job", cores_each)):
         if count is not None and count < 1:

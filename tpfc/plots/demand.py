@@ -20,6 +20,13 @@ def plot_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
 
     Each service has a line of its own, with a ring where it calls. On the right are the first
     train's clock times, and the distances if the scenario has them.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with passengers across and a row for each station.
     """
     ax, line = style.axes(ax, scenario.stations), scenario.line
     rows, boarding = np.arange(scenario.stations), scenario.arrived_by_slot[:, -1]
@@ -65,7 +72,19 @@ def plot_arrivals(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Arrivals a minute between the previous and the last train, by default at the busiest two."""
+    """Arrivals a minute between the previous and the last train.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        stations: One or more keys, names or positions; by default the busiest two.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+
+    Raises:
+        InputError: If a station is unknown.
+    """
     if stations is None:
         stations = sorted(np.argsort(-scenario.arrived_by_slot[:-1, -1], kind="stable")[:2])
     chosen = [station_index(scenario, s) for s in np.atleast_1d(np.array(stations, dtype=object))]

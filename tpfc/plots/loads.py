@@ -17,6 +17,14 @@ def plot_load_factors(plan: HasPlan, *, colorbar: bool = True, ax: Axes | None =
 
     The colours run from empty to the maximum capacity, so all plans of a scenario share one scale.
     Where a train does not run, the map is grey.
+
+    Args:
+        plan: A plan, a result or a feasible evaluation.
+        colorbar: Whether to draw the scale.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with trains across, counted from 0.
     """
     plan = plan_of(plan)
     scenario = plan.scenario
@@ -47,7 +55,15 @@ def plot_load_factors(plan: HasPlan, *, colorbar: bool = True, ax: Axes | None =
 
 
 def plot_train_loads(plans: Cases, *, ax: Axes | None = None) -> Axes:
-    """Each train's load factor where it is fullest, for one plan or ``{label: plan}``."""
+    """Each train's load factor where it is fullest.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+    """
     labelled, ax, entries = plans_of(plans), style.axes(ax), {}
     for series, (label, plan) in enumerate(labelled.items()):
         times, fullest = plan.departures_seconds[0], plan.load_factors.max(axis=0)

@@ -23,7 +23,19 @@ def plot_convergence(
     against: Literal["solves", "seconds"] = "solves",
     ax: Axes | None = None,
 ) -> Axes:
-    """The best objective so far, for one result or ``{label: result}``, with any proven bound."""
+    """The best objective so far, with any proven bound.
+
+    Args:
+        results: One result, or several by their labels.
+        against: ``"solves"`` or ``"seconds"``.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If ``against`` is neither.
+    """
     labelled = results if isinstance(results, Mapping) else {"": results}
     if against not in ("solves", "seconds"):
         raise InputError(f"against is {against!r}. Choose 'solves' or 'seconds'.")
@@ -52,8 +64,19 @@ def plot_load_weights(
     """Imbalance, load deviation and waiting of plans whose scenarios differ in ``load_weight``.
 
     By default all three are drawn, each as a share of its value with no control on the original
-    timetable; one that is zero there is left out. ``measure`` draws one in its own unit:
-    ``"imbalance"``, ``"load_deviation"`` or ``"wait_hours"``. The weights are evenly spaced.
+    timetable; one that is zero there is left out. The weights are evenly spaced.
+
+    Args:
+        plans: A plan or a result for each weight.
+        measure: ``"imbalance"``, ``"load_deviation"`` or ``"wait_hours"``, to draw one in its own
+            unit.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If there is no plan, or the measure is unknown.
     """
     given = [plan_of(plan) for plan in plans]
     if not given or measure not in (None, *_MEASURES):

@@ -9,7 +9,19 @@ from tpfc_env import InputError, indicators
 
 
 def plot_missed_trains(plans: Cases, *, up_to: int = 5, ax: Axes | None = None) -> Axes:
-    """The share of passengers by trains missed. The last bars are for ``up_to`` trains or more."""
+    """The share of passengers by trains missed.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        up_to: The last bars are for so many trains or more.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, in percent.
+
+    Raises:
+        InputError: If ``up_to`` is below 1.
+    """
     if up_to < 1:
         raise InputError(f"up_to is {up_to}. Make it 1 or more.")
     percents = {label: indicators(plan).missed_percent for label, plan in plans_of(plans).items()}
@@ -32,7 +44,15 @@ def plot_missed_trains(plans: Cases, *, up_to: int = 5, ax: Axes | None = None) 
 
 
 def plot_waiting(plans: Cases, *, ax: Axes | None = None) -> Axes:
-    """Hours of waiting outside, on the platform and in all, for one plan or ``{label: plan}``."""
+    """Hours of waiting outside, on the platform and in all.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     labelled, ax, entries = plans_of(plans), style.axes(ax), {}
     for series, (label, plan) in enumerate(labelled.items()):
         found = indicators(plan)

@@ -12,7 +12,19 @@ from tpfc_env.arrays import Floats
 
 
 def plot_control(plan: HasPlan, station: str | int, *, ax: Axes | None = None) -> Axes:
-    """For each train at a station, those who are let in and, above them, those held outside."""
+    """For each train at a station, those who are let in and, above them, those held outside.
+
+    Args:
+        plan: A plan, a result or a feasible evaluation.
+        station: Its key, its name, or its position from 0.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+
+    Raises:
+        InputError: If the station is unknown.
+    """
     plan = plan_of(plan)
     row, ax = station_index(plan.scenario, station), style.axes(ax)
     calls = row, plan.scenario.calls[row]
@@ -29,17 +41,49 @@ def plot_control(plan: HasPlan, station: str | int, *, ax: Axes | None = None) -
 
 
 def plot_boardings(plans: Cases, station: str | int, *, ax: Axes | None = None) -> Axes:
-    """Those who board each train at a station, for one plan or ``{label: plan}``."""
+    """Those who board each train at a station.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        station: Its key, its name, or its position from 0.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+
+    Raises:
+        InputError: If the station is unknown.
+    """
     return _by_train(plans, station, lambda plan: plan.boardings, "Passengers who board", ax)
 
 
 def plot_queue(plans: Cases, station: str | int, *, ax: Axes | None = None) -> Axes:
-    """The queue that each train finds at a station, for one plan or ``{label: plan}``."""
+    """The queue that each train finds at a station.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        station: Its key, its name, or its position from 0.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+
+    Raises:
+        InputError: If the station is unknown.
+    """
     return _by_train(plans, station, lambda plan: plan.queues, "Queue that the train finds", ax)
 
 
 def plot_longest_queues(plans: Cases, *, ax: Axes | None = None) -> Axes:
-    """The longest queue that a train finds at each station, for one plan or ``{label: plan}``."""
+    """The longest queue that a train finds at each station.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with passengers across and a row for each station.
+    """
     labelled, entries = plans_of(plans), {}
     names = next(iter(labelled.values())).scenario.line.names[:-1]
     ax = style.axes(ax, len(names) * max(len(labelled) / 2, 1))

@@ -13,7 +13,14 @@ from tpfc.plots.style import offscreen
 
 
 def figure_svg(figure: Figure) -> str:
-    """A whole SVG document. The same figure gives the same text every time."""
+    """A figure as SVG. The same figure gives the same text every time.
+
+    Args:
+        figure: Any Matplotlib figure.
+
+    Returns:
+        A whole document, whose words stay text.
+    """
     text = io.StringIO()
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "tpfc", "svg.image_inline": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
@@ -26,7 +33,16 @@ def figure_svg(figure: Figure) -> str:
 
 
 def draw_svg(plot: Callable[..., Axes], *arguments: Any, **options: Any) -> str:
-    """Call a plot in Matplotlib's default style, with no window, and return its SVG document."""
+    """Draw a plot in Matplotlib's default style, with no window.
+
+    Args:
+        plot: One of the ``plot_`` functions.
+        *arguments: Its arguments.
+        **options: Its keywords.
+
+    Returns:
+        A whole SVG document, whose words stay text.
+    """
     with offscreen(), matplotlib.style.context("default"):
         figure = plot(*arguments, **options).figure
         assert isinstance(figure, Figure)

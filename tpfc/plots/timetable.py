@@ -21,9 +21,19 @@ def plot_time_distance(
 ) -> Axes:
     """Every train's run, with each station's queue as a band that rises from its line.
 
-    ``max_queue`` is the number of passengers that the scale bar stands for, by default the longest
-    queue. Give two diagrams the same value to compare them. Each service has a colour, and its
-    line is dotted past stations at which it does not call.
+    Each service has a colour, and its line is dotted past stations at which it does not call.
+
+    Args:
+        plan: A plan, a result or a feasible evaluation.
+        max_queue: The passengers that the scale bar stands for, by default the longest queue. Give
+            two diagrams the same value to compare them.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+
+    Raises:
+        InputError: If ``max_queue`` is not above zero.
     """
     plan = plan_of(plan)
     scenario, line = plan.scenario, plan.scenario.line
@@ -76,7 +86,15 @@ def plot_time_distance(
 
 
 def plot_headways(plans: Cases, *, ax: Axes | None = None) -> Axes:
-    """The minutes between trains at the first station, for one plan or ``{label: plan}``."""
+    """The minutes between trains at the first station.
+
+    Args:
+        plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes, with clock times in seconds after midnight.
+    """
     labelled, ax, entries = plans_of(plans), style.axes(ax), {}
     for series, (label, plan) in enumerate(labelled.items()):
         entries[label] = ax.stairs(

@@ -28,10 +28,20 @@ def reproduce(
     solver: str | None = None,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Path:
-    """Write ``paper.html``, ``tables/``, ``figures/`` and ``runs/`` in ``out``; return the page.
+    """Run the paper's case studies, and write a page with its tables and figures.
 
-    ``config`` is ``"quick"``, ``"full"`` or a settings file. Runs that ``out`` already holds, from
-    the same code and settings, are not done again. ``progress`` is given a line as each run begins.
+    Args:
+        out: The folder for ``paper.html``, ``tables/``, ``figures/`` and ``runs/``. Runs that it
+            holds, from the same code and settings, are not done again.
+        config: ``"quick"``, ``"full"`` or a settings file.
+        solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
+        progress: Is given a line as each run begins.
+
+    Returns:
+        The path of the page.
+
+    Raises:
+        InputError: If the settings have a fault, or the folder cannot be written to.
     """
     path, folder = find_config("reproduce", config), Path(out).expanduser()
     settings = load_settings(ReproduceSettings, path)

@@ -28,7 +28,17 @@ def digest(value: object) -> str:
 
 
 def file_digest(path: str | Path) -> str:
-    """Of a file's bytes."""
+    """A digest of a file's bytes.
+
+    Args:
+        path: The file.
+
+    Returns:
+        24 hexadecimal digits.
+
+    Raises:
+        InputError: If it cannot be read.
+    """
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:24]
@@ -57,7 +67,10 @@ def executed(*modules: str) -> dict[str, str]:
     docstrings and layout never do.
 
     Args:
-        modules: Names of modules that are loaded.
+        *modules: Names of modules that are loaded.
+
+    Returns:
+        A digest for each part, by its name.
     """
     parts: dict[str, str] = {}
     reached = {_LAYERS[0]}

@@ -62,7 +62,13 @@ class Store(Generic[R]):
     model: type[R]
 
     def stored(self, jobs: Iterable[Job[R]]) -> dict[str, R]:
-        """The records that these jobs already have, by key. A damaged one counts as none.
+        """The records that some jobs already have. A damaged one counts as none.
+
+        Args:
+            jobs: The jobs to look for.
+
+        Returns:
+            Their records, by the jobs' keys.
 
         Raises:
             InputError: If a record is of a later format.
@@ -71,7 +77,12 @@ class Store(Generic[R]):
         return {key: record for key, record in records.items() if record is not None}
 
     def write(self, job: Job[R], record: R) -> None:
-        """Store a record, with what it is a run of for anyone who opens the file."""
+        """Store a record, with what it is a run of for anyone who opens the file.
+
+        Args:
+            job: What was done.
+            record: What it left.
+        """
         stored = {"format": FORMAT, "run": job.description, "record": record.model_dump()}
         write_text(self._path(job), json.dumps(stored, default=str) + "\n")
 

@@ -150,7 +150,19 @@ def has_plan(uncontrolled: Plan) -> bool:
 
 
 def diagnose(scenario: Scenario, headways_seconds: Sequence[int] | None = None) -> str | None:
-    """Say which limit fails, where, when and by how much; ``None`` for a feasible timetable."""
+    """Say why a timetable has no control plan.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        headways_seconds: ``(trains - 1,)``: a timetable; by default the original.
+
+    Returns:
+        Text that says which limit fails, where, when and by how much; ``None`` for a feasible
+        timetable.
+
+    Raises:
+        InputError: If the timetable breaks a timetable rule.
+    """
     headways = scenario.check_headways(
         scenario.headways_seconds if headways_seconds is None else headways_seconds
     )

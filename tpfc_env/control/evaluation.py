@@ -24,7 +24,16 @@ class Duals:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A timetable with its best control plan. An infeasible one scores infinity and has no plan."""
+    """A timetable with its best control plan. An infeasible one scores infinity and has no plan.
+
+    Attributes:
+        headways_seconds: The timetable.
+        objective: The least objective that any control plan gives it.
+        imbalance: The plan's mean square of trains missed.
+        load_deviation: The sum of the plan's load factors' distances from their segment's mean.
+        plan: Who boards each train.
+        duals: The prices of the limits, from which bounds are made.
+    """
 
     headways_seconds: Headways
     objective: float = inf

@@ -15,12 +15,26 @@ _PASSENGER_TOLERANCE = 1e-4
 class Indicators:
     """The service that a plan gives.
 
-    ``missed_percent[n]`` is the share of passengers who miss exactly ``n`` trains. Per station,
-    ``most_missed`` is the most trains that at least one whole passenger misses, and
-    ``longest_queue`` the longest queue that a train finds. The ``segments_`` counts are of train
-    runs between two stations. ``platform_overflow`` is the most by which any platform is overfull.
-    ``mean_wait_minutes`` and ``crowded_minutes`` are per passenger, and ``trains_needed`` is the
-    most trains that the timetable holds at once.
+    Attributes:
+        objective: The scenario's weighted sum of the indicators.
+        imbalance: The mean over passengers of the square of the trains missed.
+        load_deviation: The sum of the load factors' distances from their segment's mean.
+        load_weight: The weight of load deviation in the objective.
+        passengers: Everyone who counts.
+        unserved: Those whom their last train leaves behind.
+        wait_hours: The waiting of all passengers together.
+        wait_outside_hours: Its part before a passenger's last missed train leaves.
+        wait_platform_hours: The rest of it.
+        missed_percent: At place ``n``, the percentage of passengers who miss exactly ``n`` trains.
+        most_missed: ``(stations,)``: the most trains that at least one whole passenger misses.
+        longest_queue: ``(stations,)``: the longest queue that a train finds.
+        segments_at_max_capacity: The runs of a train between two stations that are full.
+        segments_above_120: Those above 120% of rated capacity.
+        segments_above_110: Those above 110% of it.
+        platform_overflow: The most people by which any platform is overfull.
+        mean_wait_minutes: The waiting of a passenger.
+        crowded_minutes: The time ridden above rated capacity, over all passengers.
+        trains_needed: The most trains that the timetable holds at once.
     """
 
     objective: float
@@ -45,7 +59,14 @@ class Indicators:
 
 
 def indicators(plan: Plan) -> Indicators:
-    """Measure a plan, with or without control."""
+    """Measure a plan, with or without control.
+
+    Args:
+        plan: Who boards each train.
+
+    Returns:
+        Its objective, missed trains, loads and waiting.
+    """
     scenario, missed, loads = plan.scenario, plan.missed, plan.loads
     weight, passengers = weights(scenario), scenario.passengers
     missing_at_least = missed[:, ::-1].cumsum(axis=1)[:, ::-1]

@@ -13,10 +13,17 @@ from tpfc_env.scenario import Scenario
 
 
 def no_control(scenario: Scenario, headways_seconds: Sequence[int] | None = None) -> Plan:
-    """As many board as the queue, the train, the gates and the platform allow.
+    """Simulate open gates: as many board as the queue, train, gates and platform allow.
 
-    The timetable is the original one by default. The plan may leave passengers unserved, and
-    those who alight may overfill a platform.
+    Args:
+        scenario: The line, its rules and its demand.
+        headways_seconds: ``(trains - 1,)``: a timetable; by default the original.
+
+    Returns:
+        The plan. It may leave passengers unserved, and those who alight may overfill a platform.
+
+    Raises:
+        InputError: If the timetable breaks a timetable rule.
     """
     headways = scenario.headways_seconds
     if headways_seconds is not None:

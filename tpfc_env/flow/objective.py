@@ -60,6 +60,12 @@ def load_weight(scenario: Scenario) -> float:
 
     Unless the scenario sets it, this is imbalance over load deviation with no control on the
     original timetable, with 1 in place of a zero.
+
+    Args:
+        scenario: The line and the day.
+
+    Returns:
+        The weight, zero or more.
     """
     if scenario.given_load_weight is not None:
         return scenario.given_load_weight

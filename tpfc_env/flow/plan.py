@@ -19,8 +19,14 @@ EPSILON = 1e-6
 class Plan:
     """The passengers let in for each train of one timetable.
 
-    Arrays are ``(stations, trains)`` and count passengers, unless they say otherwise. Where a
-    station has several groups, make the plan with :meth:`of_groups`, which fills in ``by_group``.
+    Arrays are ``(stations, trains)`` and count passengers, unless they say otherwise.
+
+    Attributes:
+        scenario: The line and the day.
+        headways_seconds: The timetable.
+        boardings: Those who board.
+        by_group: ``(groups, trains)``: the same by group. Where a station has several, make the
+            plan with :meth:`of_groups`, which fills this in.
     """
 
     scenario: Scenario
@@ -30,7 +36,16 @@ class Plan:
 
     @classmethod
     def of_groups(cls, scenario: Scenario, headways_seconds: Headways, boardings: Floats) -> "Plan":
-        """The plan with these ``(groups, trains)`` boardings."""
+        """Make a plan from each group's boardings.
+
+        Args:
+            scenario: The line, its rules and its demand.
+            headways_seconds: ``(trains - 1,)``: a timetable.
+            boardings: ``(groups, trains)``: those who board.
+
+        Returns:
+            The plan.
+        """
         totals = scenario.groups.at_station.dot(boardings)
         totals.flags.writeable = boardings.flags.writeable
         return cls(scenario, headways_seconds, totals, boardings if scenario.services else None)

@@ -34,7 +34,17 @@ class DaySettings(Settings):
 
 
 def day_settings(**overrides: object) -> DaySettings:
-    """The built-in settings, with any of them replaced."""
+    """How :class:`Days` vary the demand.
+
+    Args:
+        **overrides: Values in place of those of ``configs/days.toml``.
+
+    Returns:
+        The settings.
+
+    Raises:
+        InputError: If a key is unknown, or a value out of range.
+    """
     return load_settings(DaySettings, CONFIGS / "days.toml", **overrides)
 
 

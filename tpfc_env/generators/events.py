@@ -11,7 +11,14 @@ from tpfc_env.scenario import Scenario
 
 @dataclass(frozen=True)
 class Surge:
-    """A record of ``passengers`` more at a station. They are already in the day's demand."""
+    """A record of more passengers at a station. They are already in the day's demand.
+
+    Attributes:
+        station: Its position, from 0.
+        start_seconds: The clock time at which they begin to come.
+        end_seconds: That by which all have come.
+        passengers: How many.
+    """
 
     station: int
     start_seconds: float
@@ -24,7 +31,17 @@ class Surge:
 
 @dataclass(frozen=True)
 class SlowGates:
-    """The gates of a station, numbered from 0, run at a ``share`` of their rate for a while."""
+    """A station's gates run at part of their rate for a while.
+
+    Attributes:
+        station: Its position, from 0.
+        start_seconds: The clock time at which they slow down.
+        end_seconds: That at which they recover.
+        share: The part of their rate that is left, from 0 to 1.
+
+    Raises:
+        InputError: If the share is out of range, or the times are out of order.
+    """
 
     station: int
     start_seconds: float
@@ -39,7 +56,12 @@ class SlowGates:
 
 @dataclass(frozen=True)
 class HeldTrain:
-    """A train due to leave the first station between these times waits, as far as rules allow."""
+    """A train due to leave the first station between these times waits, as far as rules allow.
+
+    Attributes:
+        start_seconds: The clock time at which the hold begins.
+        end_seconds: That at which it ends.
+    """
 
     start_seconds: float
     end_seconds: float
@@ -54,6 +76,10 @@ Event: TypeAlias = Surge | SlowGates | HeldTrain
 @dataclass(frozen=True, eq=False)
 class Day:
     """A line with one day's demand, and that day's events.
+
+    Attributes:
+        scenario: The line, with the day's demand.
+        events: What disturbs the day, unannounced.
 
     Raises:
         InputError: If an event is of no known type, or at a station that the line lacks.

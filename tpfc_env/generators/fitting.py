@@ -53,7 +53,13 @@ class Spread:
 
 
 def measure_spread(days: Scenario | Sequence[Scenario | Day]) -> Spread:
-    """How the dated days of a scenario differ, or three or more days of one line.
+    """Measure how days differ.
+
+    Args:
+        days: A scenario with dated days, or three or more days of one line.
+
+    Returns:
+        The spread of their totals, shares, peaks and counts.
 
     Raises:
         InputError: If there are too few days, one has no passengers, or they are of several lines.
@@ -72,6 +78,9 @@ def fit_kind(days: Scenario | Sequence[Scenario | Day], name: str = "fitted") ->
     Args:
         days: A scenario with dated days, or three or more days of one line. Ten or more are better.
         name: The name of the kind.
+
+    Returns:
+        A kind with no events.
 
     Raises:
         InputError: As :func:`measure_spread` does.
@@ -106,7 +115,14 @@ def fit_kind(days: Scenario | Sequence[Scenario | Day], name: str = "fitted") ->
 
 
 def mean_day(days: Sequence[Scenario]) -> Scenario:
-    """The first day's line with the mean arrivals of all, and the shares of all their trips."""
+    """The mean of some days.
+
+    Args:
+        days: One or more days of one line.
+
+    Returns:
+        The first day's line with the mean arrivals of all, and the shares of all their trips.
+    """
     demands = [day.demand for day in days]
     start = min(day.start_seconds for day in demands)
     end = max(day.start_seconds + day.interval_seconds * day.arrivals.shape[1] for day in demands)

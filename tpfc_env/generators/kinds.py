@@ -18,6 +18,7 @@ from tpfc_env.settings import CONFIGS, Settings, read_toml, suggest, validate
 
 FORMAT = 1
 KINDS = ("ordinary", "varied", "disturbed")
+"""The names of the built-in kinds of day."""
 
 
 def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
@@ -49,6 +50,7 @@ class DayKind(Settings):
     """How days vary about a scenario's demand. What is left out does not vary.
 
     Attributes:
+        format: The version of a saved kind's file.
         name: The start of each drawn day's label.
         total_range: The line's total is scaled uniformly within this,
         total_scale: and by this standard deviation of its log.
@@ -79,7 +81,17 @@ class DayKind(Settings):
         return hash(self.model_dump_json(exclude={"station_scales"}))
 
     def scales_on(self, scenario: Scenario) -> Floats:
-        """``(stations,)``: each one's scale. Raises :class:`InputError` for an unknown one."""
+        """How much each station's share varies.
+
+        Args:
+            scenario: The line.
+
+        Returns:
+            ``(stations,)``: the standard deviation of its log.
+
+        Raises:
+            InputError: If ``station_scales`` names a station that the line lacks.
+        """
         keys = scenario.line.stations
         if unknown := self.station_scales.keys() - set(keys):
             raise InputError(
@@ -94,7 +106,14 @@ class DayKind(Settings):
         return self.model_copy(update={"name": f"{self.name}-disturbed", "disturbances": events})
 
     def save(self, path: str | Path) -> None:
-        """Write a TOML file, whose path is taken wherever a kind is."""
+        """Write a TOML file, whose path is taken wherever a kind is.
+
+        Args:
+            path: The file, which is replaced if it exists.
+
+        Raises:
+            InputError: If it cannot be written.
+        """
         write_text(path, tomli_w.dumps(self.model_dump(exclude_none=True)))
 
 
@@ -102,10 +121,16 @@ Kind: TypeAlias = DayKind | str | Path
 
 
 def day_kind(kind: Kind) -> DayKind:
-    """The kind of day that a name among ``KINDS``, or the path of a saved kind, stands for.
+    """The kind of day that a name stands for.
+
+    Args:
+        kind: One of ``KINDS``, the path of a saved kind, or a kind.
+
+    Returns:
+        The kind.
 
     Raises:
-        InputError: If it is neither, or the file has a fault.
+        InputError: If it is none of those, or the file has a fault.
     """
     if isinstance(kind, DayKind):
         return kind

@@ -71,6 +71,12 @@ class DrawnDays(DaySource):
     def batch(self, numbers: Sequence[int] | Ints) -> DayBatch:
         """The days with these numbers, drawn together, which is far quicker than one by one.
 
+        Args:
+            numbers: ``(days,)``: places in the split.
+
+        Returns:
+            Their ``(days, stations, intervals)`` arrivals, and their events.
+
         Raises:
             IndexError: If there is no number, or the split lacks one.
         """
@@ -111,6 +117,9 @@ def choose_days(
             ``TPFC-BatongDays-v0``, which are crowded and feasible, and far slower to draw.
         split: ``train`` by default, ``validation`` or ``test``.
         dates: As for :func:`pick_dates`.
+
+    Returns:
+        A sequence of days, each with its events.
 
     Raises:
         InputError: If a choice is unknown, or ``dates`` comes with a kind or a split.

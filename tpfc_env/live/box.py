@@ -21,6 +21,7 @@ LINE_FEATURES = (
     "latest",
     "line_surprise",  # arrivals so far less those expected, over those expected
 )
+"""The first numbers of an observation, which are of the whole line."""
 STATION_FEATURES = (
     "queue",  # this and the next three: over the station's usual boarding
     "left_behind",
@@ -31,6 +32,7 @@ STATION_FEATURES = (
     "due",  # the time until the next train leaves, over the maximum headway
     "gate_loss",  # the share of the gates' rate that was lost in the last tick
 )
+"""The blocks that follow, each with a number for every station but the last."""
 BOUND = 10.0
 """Every feature is clipped to this, either way."""
 
@@ -39,18 +41,39 @@ _MIDDLE_CEILING = 1.2  # of the expected peak load, at an action of 0
 
 
 def observation_space(layout: Layout) -> gym.spaces.Box:
-    """``LINE_FEATURES``, then a block of all stations but the last for each of the others."""
+    """``LINE_FEATURES``, then a block of all stations but the last for each of the others.
+
+    Args:
+        layout: The line, as the step holds it.
+
+    Returns:
+        A flat ``float32`` box within ±10.
+    """
     size = len(LINE_FEATURES) + len(STATION_FEATURES) * (layout.scenario.stations - 1)
     return gym.spaces.Box(-BOUND, BOUND, (size,), np.float32)
 
 
 def action_space(layout: Layout) -> gym.spaces.Box:
-    """The next headway, then a ceiling for each station but the last."""
+    """The next headway, then a ceiling for each station but the last.
+
+    Args:
+        layout: The line, as the step holds it.
+
+    Returns:
+        A ``(stations,)`` ``float32`` box within ±1.
+    """
     return gym.spaces.Box(-1.0, 1.0, (layout.scenario.stations,), np.float32)
 
 
 def to_box(situation: Situation) -> Array:
-    """``(copies, features)``: the observation of each copy, in the layout's precision."""
+    """The observation that the environments give.
+
+    Args:
+        situation: What has happened so far.
+
+    Returns:
+        ``(copies, features)``, in the layout's library and precision.
+    """
     layout, tick, timetable = situation.layout, situation.tick, situation.timetable
     xp, floats, scenario = layout.xp, layout.floats, layout.scenario
     now, longest, usual = layout.slot(tick), scenario.rules.max_slots, layout.usual_boarding
@@ -88,11 +111,18 @@ def to_box(situation: Situation) -> Array:
 
 
 def from_box(situation: Situation, actions: Array) -> Action:
-    """The action that ``(copies, stations)`` numbers mean. They are clipped to ±1.
+    """What the environments' actions mean to :func:`step`.
 
     The first is the next headway: 0 is the planned one, and ±1 is half the range of headways more
     or less. Each of the others is a station's ceiling: -1 is 70% of its usual load, 0 is 120% of
     its peak load on the expected day, and +1 is a full train, which holds nobody back.
+
+    Args:
+        situation: What has happened so far.
+        actions: ``(copies, stations)``: numbers, which are clipped to ±1.
+
+    Returns:
+        Each copy's next headway in slots, and its ceilings in passengers.
     """
     layout = situation.layout
     xp, capacity = layout.xp, layout.scenario.max_capacity

@@ -54,7 +54,19 @@ class Briefing:
     def from_days(
         cls, days: Sequence[Scenario], headways_seconds: Sequence[int] | None = None
     ) -> "Briefing":
-        """The briefing that expects the mean of some past ``days``."""
+        """The briefing that expects the mean of some past days.
+
+        Args:
+            days: Days of one line.
+            headways_seconds: ``(trains - 1,)``: the planned timetable; by default the original.
+
+        Returns:
+            A briefing that also holds those days.
+
+        Raises:
+            InputError: If there is no day, they are of several lines, or the timetable breaks a
+                rule.
+        """
         if len(days) == 0:
             raise InputError("There is no past day to expect. Give one or more.")
         cls(days[0], headways_seconds, days)  # the mean needs days of one line
@@ -66,12 +78,29 @@ class Briefing:
         return replace(self.expected, load_weight=load_weight(self.expected))
 
     def judged(self, day: Scenario) -> Scenario:
-        """A real day as its cost is counted: with the expected day's load weight."""
+        """A real day as its cost is counted.
+
+        Args:
+            day: A day of this line.
+
+        Returns:
+            A copy with the expected day's load weight.
+
+        Raises:
+            InputError: If the day is of another line.
+        """
         self.check_line(day)
         return replace(day, load_weight=self.scenario.load_weight)
 
     def check_line(self, day: Scenario) -> None:
-        """Raise :class:`InputError` unless ``day`` differs from the expected in demand alone."""
+        """Check that a day differs from the expected one in its demand alone.
+
+        Args:
+            day: The day.
+
+        Raises:
+            InputError: If it differs in more. The message says in what.
+        """
         ours = self._facts
         for name, value in _facts(day).items():
             if value != ours[name]:
@@ -125,7 +154,14 @@ class Briefing:
         return frozen(self.expected.departures_seconds()[:, [0, -1]].T)
 
     def counts(self, day: Scenario) -> Floats:
-        """``(stations, ticks)``: a day's arrivals, between the previous and the last train."""
+        """A day's arrivals in each tick, between the previous and the last train.
+
+        Args:
+            day: A day of this line.
+
+        Returns:
+            ``(stations, ticks)``: passengers.
+        """
         clock = np.clip(self.clock_seconds, *self.window_seconds[:, :, None])
         return np.maximum(np.diff(day.demand.arrived_by(clock)), 0.0)
 

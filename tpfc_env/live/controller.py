@@ -187,6 +187,13 @@ Controller: TypeAlias = Callable[[Briefing], Decide]
 def decode(observation: Observation, action: ArrayLike) -> Decision:
     """The decision that an action of the environments means.
 
+    Args:
+        observation: What is known at this tick.
+        action: ``(stations,)``: numbers as :func:`from_box` reads them.
+
+    Returns:
+        The next headway in seconds, and the ceilings in passengers.
+
     Raises:
         InputError: If the action is not one number for each station.
     """
@@ -204,6 +211,13 @@ def encode(observation: Observation, decision: Decision) -> NDArray[np.float32]:
 
     An action has no quotas and no whole timetable. They become the ceilings and the headway that
     do the same in this tick, if the expected passengers come.
+
+    Args:
+        observation: What the decision was made on.
+        decision: What a controller decided.
+
+    Returns:
+        ``(stations,)``: numbers within ±1.
 
     Raises:
         InputError: If the decision is malformed, the day is over, or several days run together.

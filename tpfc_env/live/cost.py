@@ -16,7 +16,11 @@ from tpfc_env.live.state import Situation, Tally
 def plan_cost(plan: Plan) -> float:
     """The live cost of a plan: its objective, and a charge for the unserved and the overflow.
 
-    Give a plan on ``briefing.judged(day)``, so that the load weight is the expected day's.
+    Args:
+        plan: A plan on ``briefing.judged(day)``, so that the load weight is the expected day's.
+
+    Returns:
+        The cost, in the objective's units.
     """
     charged = (plan.unserved + plan.overflow.sum()) / (plan.scenario.passengers or 1.0)
     parts = plan.imbalance, plan.load_deviation, plan.wait_minutes, plan.crowded_minutes

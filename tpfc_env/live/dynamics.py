@@ -18,12 +18,31 @@ _NO_LIMIT = 1e30
 
 
 def reset(layout: Layout, inflows: Inflows) -> State:
-    """The state before the first tick, with one copy for each day of ``inflows``."""
+    """Begin some days.
+
+    Args:
+        layout: The line, as the step holds it.
+        inflows: The days.
+
+    Returns:
+        The state before the first tick, with a copy for each day.
+    """
     return State(Situation.start(layout, inflows.copies), inflows)
 
 
 def step(state: State, action: Action) -> State:
-    """The state one tick later. Raises :class:`InputError` once the day is over."""
+    """Run one tick of every copy.
+
+    Args:
+        state: The state before it, which stays as it is.
+        action: Each copy's headway and ceilings.
+
+    Returns:
+        The state one tick later.
+
+    Raises:
+        InputError: If the day is over.
+    """
     situation, inflows = state
     _check_running(situation)
     return State(advance(situation, action, inflows.at(situation.tick)), inflows)

@@ -37,9 +37,12 @@ class LiveEnv(gym.Env[np.ndarray, np.ndarray]):
 
     Args:
         briefing: The line, the expected day and the planned timetable.
-        days: The real days: a sequence, of which each reset draws one, or a function that draws
-            one with the generator that it is given.
+        days: The real days: a sequence, of which each reset draws one, or a function that draws one
+            with the generator that it is given.
         render_mode: ``rgb_array``, ``ansi`` or ``None``.
+
+    Raises:
+        InputError: If the render mode is unknown.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 8}  # noqa: RUF012
@@ -65,7 +68,18 @@ class LiveEnv(gym.Env[np.ndarray, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Start a drawn day, or ``options={"day": ...}``: a day, or its number among the days."""
+        """Start a day.
+
+        Args:
+            seed: Seeds the choice of days.
+            options: ``day`` gives a day, or its number among the days. Otherwise one is drawn.
+
+        Returns:
+            The observation and the ``info``.
+
+        Raises:
+            InputError: If there is no such day, or it is of another line.
+        """
         super().reset(seed=seed)
         options = options or {}
         if unknown := options.keys() - {"day"}:
@@ -78,7 +92,20 @@ class LiveEnv(gym.Env[np.ndarray, np.ndarray]):
     def step(
         self, action: np.ndarray | Decision
     ) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """Run one tick, on an action or on a controller's :class:`Decision`."""
+        """Run one tick.
+
+        Args:
+            action: ``(stations,)``: numbers within ±1, as :func:`from_box` reads them; or a
+                controller's :class:`Decision`.
+
+        Returns:
+            The observation, the fall in the cost so far, whether the day is over, ``False``, and
+            the ``info``.
+
+        Raises:
+            InputError: If the action is malformed.
+            ResetNeeded: If no day is running.
+        """
         run = self._running()
         if run.done:
             raise gym.error.ResetNeeded("The day is over. Call reset().")

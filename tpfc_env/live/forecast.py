@@ -36,8 +36,13 @@ class ForecastSettings(Settings):
 class Belief(NamedTuple):
     """What the counts before ``tick`` say of each copy's day.
 
-    ``evidence`` and ``z`` are ``(patterns, copies)``, and ``counts`` is ``(stations, ticks,
-    copies)``: those that were counted, and from ``tick`` on those that are forecast.
+    Attributes:
+        tick: The first tick that has not been counted.
+        evidence: ``(patterns, copies)``: what the counts have added up to for each pattern of
+            variation.
+        z: ``(patterns, copies)``: the likeliest size of each pattern.
+        counts: ``(stations, ticks, copies)``: those that were counted, and from ``tick`` on those
+            that are forecast.
     """
 
     tick: int
@@ -88,13 +93,28 @@ class Forecaster:
         )
 
     def start(self, copies: int) -> Belief:
-        """The belief before the first count."""
+        """The belief before the first count.
+
+        Args:
+            copies: The number of days that run together.
+
+        Returns:
+            A belief at tick 0.
+        """
         stations, ticks, rank = self._patterns.shape
         counts = np.zeros((stations, ticks, copies), np.float32)
         return self._believe(0, np.zeros((rank, copies)), counts)
 
     def update(self, belief: Belief, counts: Floats) -> Belief:
-        """The belief one tick later, in which ``(stations, copies)`` passengers came."""
+        """Take in one tick's counts.
+
+        Args:
+            belief: That before the tick, which stays as it is.
+            counts: ``(stations, copies)``: the passengers who came in it.
+
+        Returns:
+            The belief one tick later.
+        """
         tick = belief.tick
         forecast, limit = self._patterns[:, tick] @ belief.z, self._limits[tick]
         # The second floor undoes the bias of a count's log. A surge says little of the day's shape.

@@ -118,8 +118,13 @@ class _Grid(NamedTuple):
 class Inflows:
     """Whole days, one for each copy. Make them with :meth:`of` or :meth:`from_arrivals`.
 
-    ``counts`` is ``(stations * intervals, copies)``. The disturbances are those of
-    :class:`Inflow`, with the ticks first.
+    Attributes:
+        counts: ``(stations * intervals, copies)``: the arrivals.
+        grid: Which intervals each tick overlaps, and by how much.
+        trips: The groups' shares and destinations.
+        gate_loss_seconds: What slow gates lose in each tick, as in :class:`Inflow` with the ticks
+            first.
+        blocked: When no train may leave the first station, likewise.
     """
 
     counts: Floats
@@ -130,7 +135,18 @@ class Inflows:
 
     @classmethod
     def of(cls, layout: Layout, days: Sequence[Scenario | Day]) -> "Inflows":
-        """These days, in order. Raises :class:`InputError` if one is of another line."""
+        """Some days, in order.
+
+        Args:
+            layout: The line, as the step holds it.
+            days: Days of that line, with or without events.
+
+        Returns:
+            A copy for each day.
+
+        Raises:
+            InputError: If there is no day, or one is of another line.
+        """
         if len(days) == 0:
             raise InputError("There is no day to run. Give one or more.")
         scenarios = [day.scenario if isinstance(day, Day) else day for day in days]
@@ -149,9 +165,20 @@ class Inflows:
         interval_seconds: float,
         events: Sequence[Sequence[Event]] | None = None,
     ) -> "Inflows":
-        """Days of ``(copies, stations, intervals)`` arrivals, with the expected destinations.
+        """Days from their arrivals alone, with the expected destinations.
 
-        ``events`` has those of each copy. Raises :class:`InputError` for another shape.
+        Args:
+            layout: The line, as the step holds it.
+            arrivals: ``(copies, stations, intervals)``: passengers.
+            start_seconds: The clock time at which the first interval opens.
+            interval_seconds: The length of an interval.
+            events: Those of each copy.
+
+        Returns:
+            A copy for each day.
+
+        Raises:
+            InputError: If the arrivals have another shape.
         """
         if arrivals.ndim != 3 or arrivals.shape[1] != layout.scenario.stations:
             raise InputError(
@@ -168,7 +195,16 @@ class Inflows:
 
     @classmethod
     def numbered(cls, layout: Layout, days: Any, numbers: Ints) -> "Inflows":
-        """The days with these numbers in a sequence. Drawn days are drawn together."""
+        """Some days of a sequence. Drawn days are drawn together.
+
+        Args:
+            layout: The line, as the step holds it.
+            days: The sequence.
+            numbers: ``(copies,)``: places in it.
+
+        Returns:
+            A copy for each number.
+        """
         if not isinstance(days, DrawnDays):
             return cls.of(layout, [days[number] for number in numbers.tolist()])
         layout.briefing.check_line(days.scenario)
@@ -185,7 +221,14 @@ class Inflows:
         return int(self.counts.shape[-1])
 
     def take(self, copies: Ints | Sequence[int]) -> "Inflows":
-        """The days with these numbers, which may repeat."""
+        """Some of these days.
+
+        Args:
+            copies: Their numbers, which may repeat.
+
+        Returns:
+            A copy for each number.
+        """
 
         def pick(table: Any) -> Any:
             return None if table is None else table.take(copies, axis=-1)
@@ -195,7 +238,14 @@ class Inflows:
         return Inflows(pick(self.counts), self.grid, trips, *events)
 
     def at(self, tick: int) -> Inflow:
-        """What this tick brings."""
+        """What one tick brings.
+
+        Args:
+            tick: Its number, from 0.
+
+        Returns:
+            Each copy's arrivals and disturbances.
+        """
         loss, blocked = (
             table[tick] if table is not None and table[tick].any() else None
             for table in (self.gate_loss_seconds, self.blocked)

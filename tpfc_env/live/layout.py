@@ -67,34 +67,78 @@ class Layout:
         return _NAMESPACES[kind]
 
     def floats(self, values: Any) -> Array:
-        """NumPy values as passengers are held: in this layout's library and precision."""
+        """NumPy values as passengers are held.
+
+        Args:
+            values: Of any shape.
+
+        Returns:
+            The same, in this layout's library and precision.
+        """
         values = np.asarray(values, dtype=self.numpy_dtype)
         if isinstance(self._empty, np.ndarray):
             return values
         return self.xp.from_numpy(values if values.flags.writeable else values.copy())
 
     def indices(self, places: Ints) -> Array:
-        """NumPy integers, ready to index passengers with."""
+        """NumPy integers, ready to index passengers with.
+
+        Args:
+            places: Of any shape.
+
+        Returns:
+            The same, in this layout's library.
+        """
         return places if isinstance(self._empty, np.ndarray) else self.xp.from_numpy(places)
 
     def by_origin(self, by_group: Array) -> Array:
-        """``(groups, copies)`` values, summed into ``(stations - 1, copies)``."""
+        """Sum groups' values at their stations.
+
+        Args:
+            by_group: ``(groups, copies)``.
+
+        Returns:
+            ``(stations - 1, copies)``.
+        """
         one_each = isinstance(self.group_station, slice)
         return by_group if one_each else self.at_station[:-1] @ by_group
 
     def by_station(self, by_group: Array) -> Array:
-        """As :meth:`by_origin`, with a row of zeros for the last station."""
+        """As :meth:`by_origin`, with a row of zeros for the last station.
+
+        Args:
+            by_group: ``(groups, copies)``.
+
+        Returns:
+            ``(stations, copies)``.
+        """
         nobody = self.floats(np.zeros((1, by_group.shape[1]), self.numpy_dtype))
         return self.xp.concat([self.by_origin(by_group), nobody])
 
     def sum_at(self, places: Ints, values: Array, count: int) -> Array:
-        """``(count,)``: the sum of the values that have each place. The array API lacks this."""
+        """Sum values by their places, which the array API cannot.
+
+        Args:
+            places: ``(n,)``: each from 0 to ``count - 1``.
+            values: ``(n,)``.
+            count: The number of places.
+
+        Returns:
+            ``(count,)``: the sums.
+        """
         if isinstance(values, np.ndarray):
             return self.floats(np.bincount(places, values, count))
         return values.new_zeros(count).index_add(0, self.xp.asarray(places), values)
 
     def slot(self, tick: int) -> int:
-        """The slot, counted from the first departure, at which a tick begins."""
+        """When a tick begins.
+
+        Args:
+            tick: Its number, from 0.
+
+        Returns:
+            The slot, counted from the first departure.
+        """
         return (tick - self.briefing.lead_ticks) * self.tick_slots
 
     def _lay_out_clock(self) -> None:

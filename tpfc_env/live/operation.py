@@ -28,8 +28,10 @@ class DayResult:
     """How a day went.
 
     Attributes:
-        cost: The objective of ``plan``, plus ``100 / N`` for each person ``unserved`` and for each
-            of the ``overflow``, who are those above a platform's capacity, train by train.
+        cost: The objective of ``plan``, plus ``100 / N`` for each of the ``unserved`` and the
+            ``overflow``.
+        overflow: The people above a platform's capacity, summed train by train.
+        unserved: The people whom their last train left behind.
         plan: The timetable that ran and who boarded, on ``briefing.judged(day)``.
         decisions: One for each tick, as the controller gave it.
         decision_seconds: ``(ticks,)``: the wall time that each took; zeros if nobody timed them.
@@ -78,12 +80,15 @@ class Operation:
         return self.observation.situation.done
 
     def advance(self, decision: Decision, counts: ArrayLike | None = None) -> float:
-        """Carry out a decision for one tick, and give the reward.
+        """Carry out a decision for one tick.
 
         Args:
             decision: What was decided on ``observation``.
-            counts: ``(stations,)``: who came during the tick, for a run without a day. The
-                expected count stands in for one that is ``None`` or NaN, with a notice.
+            counts: ``(stations,)``: who came during the tick, for a run without a day. The expected
+                count stands in for one that is ``None`` or NaN, with a notice.
+
+        Returns:
+            The reward: the fall in the cost so far.
 
         Raises:
             InputError: If the day is over, or an argument is malformed. The run is then unchanged.
@@ -105,7 +110,11 @@ class Operation:
         return self._rewards[-1]
 
     def result(self) -> DayResult:
-        """How the day went. Raises :class:`InputError` before it is ``done``."""
+        """How the day went.
+
+        Raises:
+            InputError: If it is not ``done``.
+        """
         seen, ticks = self.observation, self.briefing.ticks
         if not self.done:
             raise InputError(f"The day is at tick {seen.tick} of {ticks}. Advance it to its end.")
@@ -166,6 +175,9 @@ def run_day(controller: Controller, briefing: Briefing, day: Scenario | Day) -> 
         controller: Is given the briefing, and returns what decides each tick.
         briefing: All that the controller is told.
         day: The real day, with any events.
+
+    Returns:
+        The cost, what happened, and each decision with its time.
 
     Raises:
         InputError: If the day is of another line, or a decision is malformed.

@@ -78,6 +78,8 @@ class Situation(NamedTuple):
     """All that has happened up to the start of ``tick``, and nothing later.
 
     Attributes:
+        layout: The line.
+        tick: The tick that is about to begin, from 0.
         timetable: The timetable that is held.
         coming: ``(stations, copies)``: the next train that calls, or the number of trains.
         called_seconds: ``(stations, copies)``: when the last that called left the first station,
@@ -91,6 +93,7 @@ class Situation(NamedTuple):
         riders: ``(cells, groups, copies)``: who boarded the train that left the first station so
             many ticks before the last.
         last_loads: ``(stations, copies)``: the load of the last train that left.
+        tally: The running totals from which the cost is made.
         records: One for each tick so far.
     """
 
@@ -112,7 +115,15 @@ class Situation(NamedTuple):
 
     @classmethod
     def start(cls, layout: Layout, copies: int) -> "Situation":
-        """An empty line, before the first tick."""
+        """An empty line, before the first tick.
+
+        Args:
+            layout: The line, as the step holds it.
+            copies: The number of days that run together.
+
+        Returns:
+            The situation at tick 0.
+        """
         scenario, groups = layout.scenario, len(layout.station)
         gap = scenario.first_departure_seconds - scenario.previous_departure_seconds
         by_station = np.zeros((scenario.stations, copies), layout.numpy_dtype)
@@ -160,7 +171,12 @@ class Situation(NamedTuple):
 
 
 class State(NamedTuple):
-    """The ``situation``, which a controller may see, and the real days, which it may not."""
+    """All that :func:`step` needs.
+
+    Attributes:
+        situation: What has happened, which a controller may see.
+        inflows: The real days, which it may not.
+    """
 
     situation: Situation
     inflows: Inflows

@@ -20,7 +20,11 @@ from tpfc_env.scenario import Headways, Scenario, load_scenario
 
 
 class GoTo(NamedTuple):
-    """What an action wrapper passes to ``step`` to try any timetable that keeps the rules."""
+    """What an action wrapper passes to ``step`` to try any timetable that keeps the rules.
+
+    Attributes:
+        headways_seconds: The timetable.
+    """
 
     headways_seconds: Headways
 
@@ -96,8 +100,11 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
 
         Args:
             seed: Seeds the choice of days.
-            options: ``day`` picks one of the days by its number, ``scenario`` gives another day
-                of the same line, and ``headways_seconds`` another timetable to start from.
+            options: ``day`` picks one of the days by its number, ``scenario`` gives another day of
+                the same line, and ``headways_seconds`` another timetable to start from.
+
+        Returns:
+            The observation and the ``info``.
 
         Raises:
             InputError: If the day or the timetable does not fit this environment.
@@ -118,7 +125,17 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
         return self._observation(), self._info("reset")
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """Make a move. One that is masked or infeasible changes nothing and costs a penalty."""
+        """Make a move. One that is masked or infeasible changes nothing and costs a penalty.
+
+        Args:
+            action: The move's number, or a :class:`GoTo`.
+
+        Returns:
+            The observation, the reward, whether no move is left, ``False``, and the ``info``.
+
+        Raises:
+            ResetNeeded: If no episode has begun.
+        """
         before = self.current
         if not before.feasible:
             raise gym.error.ResetNeeded("Call reset() before step().")

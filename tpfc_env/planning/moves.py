@@ -26,7 +26,13 @@ _CHUNK = 500_000  # array elements at a time
 
 
 class Move(NamedTuple):
-    """Give ``slots`` slots from one headway to another. Headways are numbered from 0."""
+    """Give some slots from one headway to another. Headways are numbered from 0.
+
+    Attributes:
+        lengthen: The headway that gains them.
+        shorten: The headway that loses them.
+        slots: How many.
+    """
 
     lengthen: int
     shorten: int
@@ -36,7 +42,13 @@ class Move(NamedTuple):
 class Moves:
     """Every move of a scenario, numbered by ``lengthen``, then ``shorten``, then ``slots``.
 
-    ``max_slots`` is by default the change that the rules allow between neighbouring headways.
+    Args:
+        scenario: Gives the trains and the rules.
+        max_slots: The largest move; by default the change that the rules allow between neighbouring
+            headways, up to the limit in ``configs/env.toml``.
+
+    Raises:
+        InputError: If ``max_slots`` is below 1.
     """
 
     def __init__(self, scenario: Scenario, max_slots: int | None = None) -> None:
@@ -56,12 +68,29 @@ class Moves:
         return self.headways * (self.headways - 1) * self.max_slots
 
     def suit(self, scenario: Scenario) -> bool:
-        """Whether these moves and their masks are surely those of another scenario too."""
+        """Whether these moves and their masks are surely those of another scenario too.
+
+        Args:
+            scenario: The other, which has as many trains.
+
+        Returns:
+            ``False`` also where it would take work to tell.
+        """
         further = scenario if scenario.further_rules else None
         return self.rules == scenario.rules and self._further is further
 
     def move(self, action: int) -> Move:
-        """The move with this number."""
+        """The move with this number.
+
+        Args:
+            action: From 0 to ``len(moves) - 1``.
+
+        Returns:
+            The two headways and the slots.
+
+        Raises:
+            InputError: If there is no such number.
+        """
         if not 0 <= action < len(self):
             raise InputError(f"There is no action {action}. Choose from 0 to {len(self) - 1}.")
         pair, amount = divmod(int(action), self.max_slots)
@@ -69,7 +98,17 @@ class Moves:
         return Move(lengthen, other + (other >= lengthen), amount + 1)
 
     def action(self, move: tuple[int, int, int]) -> int:
-        """The number of a move."""
+        """The number of a move.
+
+        Args:
+            move: A :class:`Move`, or its three numbers.
+
+        Returns:
+            The action that makes it.
+
+        Raises:
+            InputError: If there is no such move.
+        """
         lengthen, shorten, slots = move
         known = range(self.headways)
         if lengthen == shorten or not (
@@ -90,7 +129,18 @@ class Moves:
         return np.stack([lengthen, other + (other >= lengthen), amount + 1])
 
     def apply(self, headways_seconds: Sequence[int], action: int) -> Headways:
-        """The timetable after a move, whether or not it keeps the rules."""
+        """The timetable after a move, whether or not it keeps the rules.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+            action: The move's number.
+
+        Returns:
+            The new headways, in seconds.
+
+        Raises:
+            InputError: If there is no such number.
+        """
         lengthen, shorten, slots = self.move(action)
         moved = list(headways_seconds)
         moved[lengthen] += slots * self.rules.slot_seconds
@@ -98,7 +148,15 @@ class Moves:
         return tuple(moved)
 
     def apply_each(self, headways_seconds: Sequence[int], actions: Ints) -> Ints:
-        """``(actions, headways)``: :meth:`apply` for several moves at once."""
+        """As :meth:`apply`, for several moves at once.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+            actions: ``(actions,)``: the moves' numbers.
+
+        Returns:
+            ``(actions, trains - 1)``: the headways after each, in seconds.
+        """
         lengthen, shorten, slots = self.table[:, actions]
         moved, rows = np.tile(headways_seconds, (len(actions), 1)), np.arange(len(actions))
         moved[rows, lengthen] += slots * self.rules.slot_seconds
@@ -106,7 +164,14 @@ class Moves:
         return moved
 
     def mask(self, headways_seconds: Sequence[int]) -> Bools:
-        """``(moves,)``: whether each move keeps the timetable rules."""
+        """Which moves from a timetable keep the timetable rules.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+
+        Returns:
+            ``(moves,)``: true for those that do.
+        """
         mask = self._keeps_headway_rules(headways_seconds)
         if self._further is not None:
             actions, step = np.flatnonzero(mask), max(_CHUNK // self.headways, 1)

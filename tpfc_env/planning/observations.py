@@ -25,7 +25,9 @@ TRAIN_FEATURES = (
     "leave_earlier",
     "leave_later",
 )
+"""The numbers that an observation has for each train in turn."""
 GLOBAL_FEATURES = ("objective", "above_best", "imbalance_share")
+"""The last numbers of an observation, which are of the whole timetable."""
 LIMIT = 10.0
 _SMALL = 1e-6  # keeps ratios finite on a day whose objective is zero
 
@@ -34,7 +36,14 @@ class Observation(Protocol):
     """A user's own observation has these two methods."""
 
     def space(self, scenario: Scenario) -> spaces.Space:
-        """The space of every observation on this line."""
+        """The space of every observation on this line.
+
+        Args:
+            scenario: The line.
+
+        Returns:
+            The environment's ``observation_space``.
+        """
 
     def __call__(self, current: Evaluation, evaluator: Evaluator) -> np.ndarray:
         """The observation of the current timetable, which is feasible."""
@@ -47,6 +56,14 @@ class TrainFeatures:
         self._scenario: Scenario | None = None
 
     def space(self, scenario: Scenario) -> spaces.Box:
+        """The space of every observation on this line.
+
+        Args:
+            scenario: The line.
+
+        Returns:
+            A ``float32`` box within ±10, with 11 numbers a train and 3 more.
+        """
         size = scenario.trains * len(TRAIN_FEATURES) + len(GLOBAL_FEATURES)
         return spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 

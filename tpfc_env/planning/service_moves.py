@@ -12,7 +12,12 @@ from tpfc_env.scenario.fleet import INSTANT, FleetRule
 
 
 class ServiceMove(NamedTuple):
-    """Let a train, numbered from 0, run the service of this name."""
+    """Let a train run another service.
+
+    Attributes:
+        train: Its number, from 0.
+        service: The service's name.
+    """
 
     train: int
     service: str
@@ -20,6 +25,9 @@ class ServiceMove(NamedTuple):
 
 class ServiceMoves:
     """Every change of one train's service, numbered by train and then by service.
+
+    Args:
+        scenario: Gives the trains, the services and their rules.
 
     Attributes:
         names: The services, in the scenario's order. A service's number is its place here.
@@ -45,14 +53,34 @@ class ServiceMoves:
         return self._scenario.trains * len(self.names)
 
     def move(self, number: int) -> ServiceMove:
-        """The move with this number."""
+        """The move with this number.
+
+        Args:
+            number: From 0 to ``len(moves) - 1``.
+
+        Returns:
+            The train and its new service.
+
+        Raises:
+            InputError: If there is no such number.
+        """
         if not 0 <= number < len(self):
             raise InputError(f"There is no move {number}. Choose from 0 to {len(self) - 1}.")
         train, service = divmod(int(number), len(self.names))
         return ServiceMove(train, self.names[service])
 
     def number(self, move: tuple[int, str]) -> int:
-        """The number of a move."""
+        """The number of a move.
+
+        Args:
+            move: A :class:`ServiceMove`, or a train and a name.
+
+        Returns:
+            Its place among these moves.
+
+        Raises:
+            InputError: If the train or the service is unknown.
+        """
         train, service = move
         if train not in range(self._scenario.trains) or service not in self.names:
             raise InputError(
@@ -62,12 +90,28 @@ class ServiceMoves:
         return int(train) * len(self.names) + self.names.index(service)
 
     def apply(self, services: Sequence[str], number: int) -> tuple[str, ...]:
-        """Each train's service after a move, whether or not that keeps the rules."""
+        """Make a move, whether or not it keeps the rules.
+
+        Args:
+            services: A name for each train.
+            number: The move's number.
+
+        Returns:
+            Each train's service after it.
+        """
         train, service = self.move(number)
         return (*services[:train], service, *services[train + 1 :])
 
     def mask(self, services: Sequence[str], headways_seconds: Sequence[int]) -> Bools:
-        """``(moves,)``: whether each move changes a service, and keeps the rules."""
+        """Which moves change a service, and keep the rules.
+
+        Args:
+            services: A name for each train.
+            headways_seconds: ``(trains - 1,)``: a timetable.
+
+        Returns:
+            ``(moves,)``: true for those that do.
+        """
         own = np.array([self.names.index(name) for name in services])
         train, service = np.divmod(each := np.arange(len(self)), len(self.names))
         moved = np.tile(own, (len(self), 1))

@@ -34,8 +34,12 @@ class ServiceFeatures(TrainFeatures):
 class ServicesEnv(TPFCEnv):
     """Improve the headways and each train's service, one move a step.
 
-    It takes the arguments of :class:`TPFCEnv`. The actions are that environment's, and then one
-    for each of ``service_moves``. ``scenario`` has the services of the present timetable.
+    The actions are those of :class:`TPFCEnv`, and then one for each of ``service_moves``. Its
+    ``scenario`` has the services of the present timetable.
+
+    Args:
+        scenario: A line with services.
+        **options: The other arguments of :class:`TPFCEnv`.
 
     Attributes:
         service_moves: Maps between moves and their numbers, which count from ``len(moves)``.
@@ -60,7 +64,16 @@ class ServicesEnv(TPFCEnv):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """As :meth:`TPFCEnv.reset`. The option ``services`` names other services to start from."""
+        """Start again.
+
+        Args:
+            seed: Seeds the choice of days.
+            options: Those of :meth:`TPFCEnv.reset`, and ``services``: a name for each train, to
+                start from.
+
+        Returns:
+            The observation and the ``info``.
+        """
         self._start = dict(options or {})
         others = {name: value for name, value in self._start.items() if name != "services"}
         return super().reset(seed=seed, options=others)

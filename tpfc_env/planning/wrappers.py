@@ -32,7 +32,11 @@ def core(env: gym.Env) -> TPFCEnv:
 
 
 class ExposeMasks(gym.Wrapper, RecordConstructorArgs):
-    """Offers ``action_masks()`` on what ``gym.make`` returns; other wrappers hide methods."""
+    """Offers ``action_masks()`` on what ``gym.make`` returns; other wrappers hide methods.
+
+    Args:
+        env: A planning environment, which may be wrapped.
+    """
 
     def __init__(self, env: gym.Env) -> None:
         RecordConstructorArgs.__init__(self)
@@ -48,6 +52,12 @@ class MoveBounds(gym.ObservationWrapper, ExposeMasks):
 
     That is ``arcsinh`` of the difference in percent. A move can improve only if its number is
     negative, and a masked move has the largest. The observation is flattened first.
+
+    Args:
+        env: A planning environment, which may be wrapped.
+
+    Raises:
+        InputError: If the observations of ``env`` vary in size.
     """
 
     def __init__(self, env: gym.Env) -> None:
@@ -79,6 +89,9 @@ class MaskTried(ExposeMasks):
 
     A deterministic policy otherwise repeats an undone move, or goes to and fro, for ever. Once
     every allowed move has been tried the episode terminates, with the plain mask.
+
+    Args:
+        env: A planning environment, which may be wrapped.
 
     Raises:
         InputError: If the actions of ``env`` are not its moves.
@@ -164,6 +177,13 @@ class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):
     """An action in ``[-1, 1]`` for each headway moves it by up to ``max_slots`` slots.
 
     The step goes to the nearest timetable that keeps the rules, so no action is masked.
+
+    Args:
+        env: A planning environment, which may be wrapped.
+        max_slots: What an action of 1 adds to a headway; by default the slots of the largest move.
+
+    Raises:
+        InputError: If ``max_slots`` is not above zero, or an action is not ``(trains - 1,)``.
     """
 
     def __init__(self, env: gym.Env, max_slots: float | None = None) -> None:

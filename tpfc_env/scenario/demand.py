@@ -12,10 +12,16 @@ from tpfc_env.errors import InputError
 class Demand:
     """One day's demand.
 
-    ``arrivals`` is ``(stations, intervals)``: passengers who reach a station in the interval that
-    opens ``start_seconds + n * interval_seconds`` after midnight. ``destinations`` is
-    ``(stations, stations)``: the share of each origin's passengers who ride to each later
-    station. Its rows are scaled to sum to 1; an origin with no arrivals may have a row of zeros.
+    Attributes:
+        start_seconds: The clock time at which the first interval opens.
+        interval_seconds: The length of an interval, within which people arrive evenly.
+        arrivals: ``(stations, intervals)``: the passengers who reach each station.
+        destinations: ``(stations, stations)``: the share of each origin's passengers who ride to
+            each later station. Rows are scaled to sum to 1; one with no arrivals may be zeros.
+        date: ``YYYY-MM-DD``, if the day has one.
+
+    Raises:
+        InputError: If a shape is wrong, a number is negative, or a trip leads nowhere or upstream.
     """
 
     start_seconds: int
@@ -44,7 +50,14 @@ class Demand:
         object.__setattr__(self, "destinations", frozen(shares / scale))
 
     def arrived_by(self, clock_seconds: Floats) -> Floats:
-        """Passengers who have reached each station by ``(stations, n)`` clock times."""
+        """The passengers who have reached each station by some times.
+
+        Args:
+            clock_seconds: ``(stations, n)``: clock times.
+
+        Returns:
+            ``(stations, n)``: running totals from the first interval.
+        """
         edges = self.start_seconds + self.interval_seconds * np.arange(self.arrivals.shape[1] + 1)
         totals = np.pad(np.cumsum(self.arrivals, axis=1), ((0, 0), (1, 0)))
         return np.array(

@@ -10,7 +10,13 @@ _NOON = datetime.timedelta(hours=12)
 
 @dataclass(frozen=True)
 class FeedRoute:
-    """The GTFS route that a service's trips belong to."""
+    """The GTFS route that a service's trips belong to.
+
+    Attributes:
+        route_id: As in ``routes.txt``.
+        route_short_name: As in ``routes.txt``.
+        route_long_name: As in ``routes.txt``.
+    """
 
     route_id: str
     route_short_name: str = ""
@@ -21,11 +27,21 @@ class FeedRoute:
 class FeedInfo:
     """The agency, route and stops of an imported scenario.
 
-    ``service_date`` is ``YYYY-MM-DD``. ``route_type`` and ``direction_id`` are GTFS's codes, and
-    ``direction_id`` is ``None`` where the feed gave none. ``stop_ids`` are distinct. They,
-    ``latitudes`` and ``longitudes`` (WGS 84 degrees) have one entry a station, in running order.
-    ``routes`` gives the route of each service that is not on the main one. ``trips_left_out``
-    counts the feed's trips in the window that are no train of the scenario.
+    Attributes:
+        agency_name: As in ``agency.txt``.
+        agency_url: As in ``agency.txt``.
+        timezone: The agency's, such as ``Europe/London``.
+        route_id: Of the main route.
+        route_short_name: Of the main route.
+        route_long_name: Of the main route.
+        route_type: GTFS's code for the mode.
+        direction_id: GTFS's code, or ``None`` where the feed gave none.
+        service_date: ``YYYY-MM-DD``.
+        stop_ids: A distinct one for each station, in running order.
+        latitudes: One for each station, in WGS 84 degrees.
+        longitudes: One for each station, in WGS 84 degrees.
+        routes: The route of each service that is not on the main one.
+        trips_left_out: The feed's trips in the window that are no train of the scenario.
     """
 
     agency_name: str
@@ -46,8 +62,11 @@ class FeedInfo:
     def service_day(self, first_seconds: int) -> tuple[str, int]:
         """The GTFS service date of the scenario's trains, and the seconds to add to their times.
 
-        These are ``service_date`` and 0, but for trains that set out, at the clock time
-        ``first_seconds``, on a night when the clocks change.
+        Args:
+            first_seconds: The clock time at which the trains set out.
+
+        Returns:
+            ``service_date`` and 0, but for a night when the clocks change.
         """
         day, zone = (
             datetime.date.fromisoformat(self.service_date).toordinal(),

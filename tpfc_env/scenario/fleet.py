@@ -23,9 +23,15 @@ INSTANT = 1e-6  # seconds: times that differ by less are the same
 
 @dataclass(frozen=True)
 class Fleet:
-    """``trains`` is the most that may be held at once, or ``None`` for no limit.
+    """The trains that a line has.
 
-    ``turnaround_seconds`` is what a train spends at each end of its trip.
+    Attributes:
+        trains: The most that a timetable may hold at once, or ``None`` for no limit.
+        turnaround_seconds: What a train spends at each end of its trip.
+
+    Raises:
+        InputError: If ``trains`` is no whole number above zero, or the turnaround none of zero or
+            more.
     """
 
     trains: int | None = None

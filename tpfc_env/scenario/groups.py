@@ -16,10 +16,13 @@ class Groups:
     The groups follow from the services alone, so every day has the same ones, in order of station.
     Without services each station but the last is one group.
 
-    ``station`` and ``share`` are ``(groups,)``: where the group waits, and its part of the arrivals
-    there. ``destinations`` is ``(groups, stations)``, the share of the group that rides to each.
-    ``served_by`` is ``(groups, trains)``. ``of_trip`` is ``(stations, stations)``: the group of an
-    origin and destination, or -1 where no service runs.
+    Attributes:
+        station: ``(groups,)``: where the group waits.
+        share: ``(groups,)``: its part of the arrivals there.
+        destinations: ``(groups, stations)``: the share of it that rides to each.
+        served_by: ``(groups, trains)``: whether it can take the train.
+        of_trip: ``(stations, stations)``: the group of an origin and destination, or -1 where no
+            service runs.
     """
 
     station: Ints

@@ -10,11 +10,21 @@ from tpfc_env.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Stations in running order. Every array has one entry a station.
+    """Stations in running order. Every array is ``(stations,)``.
 
-    ``stations`` are the keys that the demand tables use, and ``names`` what a reader is shown.
-    ``run_seconds`` and ``distance_metres`` are from the station before. ``offset_seconds``, which
-    a line with branches needs, replaces the sums of running and dwell times.
+    Attributes:
+        stations: The keys that the demand tables use.
+        run_seconds: The running time from the station before.
+        dwell_seconds: The time that a train stands at the station.
+        platform_capacity: The most people who board plus alight for one train.
+        entry_per_minute: The most people that the gates let in.
+        names: What a reader is shown; by default the keys.
+        distance_metres: From the station before, if known.
+        offset_seconds: How long after its departure on the common clock a train leaves. It replaces
+            the sums of running and dwell times, as a line with branches needs.
+
+    Raises:
+        InputError: If there are not two distinct stations, or an array is negative or misshapen.
     """
 
     stations: tuple[str, ...]

@@ -21,10 +21,19 @@ def built_in_scenarios() -> list[str]:
 
 
 def load_scenario(source: str | Path | Scenario, date: object = None) -> Scenario:
-    """The scenario that ``source`` names, with the demand of ``date`` if one is given.
+    """Read a scenario, or take a built-in one.
 
-    ``source`` is a built-in name, a scenario file, or a folder that holds ``scenario.toml``.
-    A string that is a built-in name means that scenario, whatever the working folder holds.
+    Args:
+        source: A built-in name, a scenario file, a folder that holds ``scenario.toml``, or a
+            scenario. A string that is a built-in name means that one, whatever the working folder
+            holds.
+        date: The day of demand, as a date or ``YYYY-MM-DD``; by default the scenario's own.
+
+    Returns:
+        The scenario, with all its dated days.
+
+    Raises:
+        InputError: If a file is missing or has a fault, which it places, or the date is unknown.
     """
     day = None if date is None else as_date(date)
     if not isinstance(source, Scenario | str | os.PathLike):

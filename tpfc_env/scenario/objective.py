@@ -16,9 +16,15 @@ WEIGHTS = ("imbalance_weight", "load_weight", "wait_weight", "crowding_weight")
 class Objective:
     """The weights of imbalance, load deviation, mean wait and crowded minutes.
 
-    ``kind`` is ``"paper"`` or ``"passengers"``, and fills in each weight that is not given. A
-    ``load_weight`` that stays ``None`` is the paper's ratio. An unknown kind, or a weight that is
-    no number of zero or more, raises :class:`InputError`.
+    Attributes:
+        kind: ``"paper"`` or ``"passengers"``. It fills in each weight that is not given.
+        imbalance_weight: On the mean square of trains missed.
+        load_weight: On load deviation. One that stays ``None`` is the paper's ratio.
+        wait_weight: On the mean wait, in minutes.
+        crowding_weight: On a passenger's minutes above rated capacity.
+
+    Raises:
+        InputError: If the kind is unknown, or a weight is no number of zero or more.
     """
 
     kind: str = DEFAULTS.objective

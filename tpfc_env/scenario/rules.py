@@ -49,7 +49,18 @@ class Rule(Protocol):
 
 @dataclass(frozen=True)
 class TimetableRules:
-    """Limits on headways. A headway above the control threshold must clear every queue."""
+    """Limits on headways.
+
+    Attributes:
+        slot_seconds: Every headway is a multiple of this.
+        min_headway_seconds: The shortest headway.
+        max_headway_seconds: The longest.
+        max_headway_change_seconds: The most that neighbouring headways differ.
+        control_threshold_seconds: After a longer period, no one may be held back.
+
+    Raises:
+        InputError: If a limit is negative, or no headway fits the range.
+    """
 
     slot_seconds: int
     min_headway_seconds: int
@@ -92,7 +103,14 @@ class TimetableRules:
         return self.control_threshold_seconds // self.slot_seconds
 
     def keeps(self, headways_seconds: Ints) -> Bools:
-        """Whether each of ``(..., headways)`` timetables has no :meth:`fault`."""
+        """Whether timetables have no :meth:`fault`.
+
+        Args:
+            headways_seconds: ``(..., trains - 1)``.
+
+        Returns:
+            ``(...)``: true for those that have none.
+        """
         within = (headways_seconds >= self.min_headway_seconds) & (
             headways_seconds <= self.max_headway_seconds
         )
@@ -101,7 +119,14 @@ class TimetableRules:
         return np.asarray(within.all(axis=-1))
 
     def fault(self, headways_seconds: Sequence[int]) -> str | None:
-        """The first rule that these headways break, as a sentence, or ``None``."""
+        """The first of these rules that a timetable breaks.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+
+        Returns:
+            A sentence with the remedy, or ``None`` if it breaks none.
+        """
         for number, headway in enumerate(headways_seconds, start=1):
             before = headways_seconds[max(number - 2, 0)]
             if headway % self.slot_seconds:
@@ -122,6 +147,15 @@ class TimetableRules:
 
 
 def even_headways(span_seconds: int, trains: int, slot_seconds: int) -> Headways:
-    """Headways as even as the slot allows, for ``trains`` departures over ``span_seconds``."""
+    """A timetable that is as even as the slot allows.
+
+    Args:
+        span_seconds: From the first departure to the last.
+        trains: The number of departures.
+        slot_seconds: The grid.
+
+    Returns:
+        ``trains - 1`` headways, in seconds.
+    """
     slots, gaps = span_seconds // slot_seconds, trains - 1
     return tuple(((n + 1) * slots // gaps - n * slots // gaps) * slot_seconds for n in range(gaps))

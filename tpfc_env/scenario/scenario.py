@@ -27,15 +27,30 @@ logger = logging.getLogger(__name__)
 class Scenario:
     """Immutable data that holds no solver. Vary one with ``dataclasses.replace``.
 
-    Clock times are seconds after midnight. ``headways_seconds`` is the original timetable.
-    ``demand`` is the day in force and ``days`` holds every dated day that the files gave.
-    ``load_weight``, unless it is ``None``, takes the place of the ``objective``'s. ``note`` says
-    where the data came from, to be shown beside its figures. ``source`` is the file that the
-    scenario was read from, and ``feed`` is set when it was imported from GTFS. With ``open_end``
-    a following train takes whoever is left. Without ``services`` every train calls everywhere.
+    Clock times are seconds after midnight.
 
-    Data that contradicts itself, or an original timetable that breaks a rule, raises
-    :class:`InputError`.
+    Attributes:
+        name: What outputs call it.
+        line: The stations.
+        rules: The limits on headways.
+        previous_departure_seconds: When the train before the first leaves the first station.
+        first_departure_seconds: When the first train does.
+        headways_seconds: The original timetable.
+        rated_capacity: The passengers on a train at 100% load.
+        max_capacity: The most that fit.
+        demand: The day in force.
+        load_weight: Unless it is ``None``, it takes the place of the ``objective``'s.
+        days: Every dated day that the files gave.
+        note: Where the data came from, to be shown beside its figures.
+        source: The file that the scenario was read from.
+        feed: Set if it was imported from GTFS.
+        objective: The weights that a plan is judged by.
+        open_end: Whether a following train takes whoever is left.
+        fleet: The trains that a timetable may hold.
+        services: Short turns and branches. Without them every train calls everywhere.
+
+    Raises:
+        InputError: If the data contradicts itself, or the original timetable breaks a rule.
     """
 
     name: str
@@ -117,7 +132,17 @@ class Scenario:
         return tuple(day.date for day in self.days if day.date)
 
     def on(self, date: object) -> "Scenario":
-        """This scenario with the demand of one of its ``dates``."""
+        """This scenario with the demand of one of its ``dates``.
+
+        Args:
+            date: A date, or ``YYYY-MM-DD``.
+
+        Returns:
+            A copy with that day in force.
+
+        Raises:
+            InputError: If it has no such date.
+        """
         for day in self.days:
             if day.date == str(date):
                 return replace(self, demand=day)
@@ -130,7 +155,17 @@ class Scenario:
         return self.objective.load_weight if self.load_weight is None else self.load_weight
 
     def with_load_weight(self, load_weight: float) -> "Scenario":
-        """This scenario with another load weight. One above zero closes an open end."""
+        """This scenario with another load weight. One above zero closes an open end.
+
+        Args:
+            load_weight: The weight of load deviation.
+
+        Returns:
+            A copy.
+
+        Raises:
+            InputError: If the weight is no number of zero or more.
+        """
         check_weight("load_weight", load_weight)
         if closes := self.open_end and load_weight > 0:
             logger.warning(
@@ -143,7 +178,19 @@ class Scenario:
     def with_services(
         self, of_trains: Sequence[str], headways_seconds: Sequence[int] | None = None
     ) -> "Scenario":
-        """This scenario with another service for each train, and another timetable if given."""
+        """This scenario with another service for each train.
+
+        Args:
+            of_trains: A name for each train; a shorter list repeats.
+            headways_seconds: ``(trains - 1,)``: the copy's original timetable; by default the same.
+
+        Returns:
+            A copy.
+
+        Raises:
+            InputError: If the scenario has no services, a name is unknown, a trip has no train, or
+                the timetable then breaks a rule.
+        """
         if self.services is None:
             raise InputError(f"Scenario '{self.name}' has no services. Add a [services] table.")
         return replace(
@@ -199,12 +246,26 @@ class Scenario:
         return Spacings(*(part.astype(np.intp) for part in (earlier, later, least, most)))
 
     def trains_needed(self, headways_seconds: Sequence[int] | Ints | None = None) -> int:
-        """The most trains that a timetable, by default the original, holds at once."""
+        """The fleet that a timetable needs.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable; by default the original.
+
+        Returns:
+            The most trains that it holds at once.
+        """
         headways = self.headways_seconds if headways_seconds is None else headways_seconds
         return FleetRule(self).trains_needed(np.cumsum([0, *headways]))
 
     def allows(self, headways_seconds: Sequence[int] | Sequence[Sequence[int]] | Ints) -> Bools:
-        """Whether each of ``(..., trains - 1)`` timetables keeps every timetable rule."""
+        """Whether timetables keep every timetable rule.
+
+        Args:
+            headways_seconds: ``(..., trains - 1)``: one timetable, or any array of them.
+
+        Returns:
+            ``(...)``: true for those that do.
+        """
         headways = np.asarray(headways_seconds)
         rows = headways.reshape(-1, self.trains - 1)
         kept = self.rules.keeps(rows) & (rows.sum(axis=1) == sum(self.headways_seconds))
@@ -212,7 +273,14 @@ class Scenario:
         return kept.reshape(headways.shape[:-1])
 
     def keeps_further_rules(self, headways_seconds: Ints) -> Bools:
-        """Whether each of ``(timetables, trains - 1)`` keeps the ``further_rules``."""
+        """Whether timetables keep the :attr:`further_rules`.
+
+        Args:
+            headways_seconds: ``(timetables, trains - 1)``.
+
+        Returns:
+            ``(timetables,)``: true for those that do.
+        """
         kept = np.ones(len(headways_seconds), dtype=bool)
         if self.further_rules and len(kept):
             departures = np.zeros((len(kept), self.trains))
@@ -222,7 +290,17 @@ class Scenario:
         return kept
 
     def check_headways(self, headways_seconds: Sequence[int] | Ints) -> Headways:
-        """The timetable as a tuple, or an :class:`InputError` that names the rule it breaks."""
+        """Check a timetable against every timetable rule.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable.
+
+        Returns:
+            The same, as a tuple of integers.
+
+        Raises:
+            InputError: If it breaks one. The message names the rule and the remedy.
+        """
         given = list(headways_seconds)
         count, span = len(self.headways_seconds), sum(self.headways_seconds)
         if len(given) != count:
@@ -240,13 +318,27 @@ class Scenario:
         return tuple(map(int, given))
 
     def departures_seconds(self, headways_seconds: Sequence[int] | Ints | None = None) -> Floats:
-        """``(stations, trains + 1)`` clock times of leaving; column 0 is the previous train."""
+        """When each train leaves each station.
+
+        Args:
+            headways_seconds: ``(trains - 1,)``: a timetable; by default the original.
+
+        Returns:
+            ``(stations, trains + 1)``: clock times. Column 0 is the previous train.
+        """
         headways = self.headways_seconds if headways_seconds is None else headways_seconds
         first = self.first_departure_seconds + np.cumsum([0, *headways])
         return self.line.offsets_seconds[:, None] + np.r_[self.previous_departure_seconds, first]
 
     def slots(self, headways_seconds: Sequence[int] | Ints) -> Ints:
-        """``(..., trains)``: each train's departure, in slots after the first train's."""
+        """Each train's departure on the slot grid.
+
+        Args:
+            headways_seconds: ``(..., trains - 1)``: one timetable, or any array of them.
+
+        Returns:
+            ``(..., trains)``: slots after the first train's.
+        """
         steps = np.asarray(headways_seconds) // self.rules.slot_seconds
         slots = np.zeros((*steps.shape[:-1], self.trains), dtype=np.intp)
         np.cumsum(steps, axis=-1, out=slots[..., 1:])

@@ -22,9 +22,14 @@ if TYPE_CHECKING:
 class Services:
     """Short turns and branches.
 
-    ``calls`` gives each service's stations, as places in the line's table counted from 0.
-    ``of_trains`` names the service of each train; a shorter list repeats. No group of passengers
-    waits longer than ``max_gap_seconds`` between two of its trains, if that is set.
+    Attributes:
+        calls: Each service's stations, as places in the line's table counted from 0.
+        of_trains: The name of each train's service; a shorter list repeats.
+        max_gap_seconds: If set, no group waits longer than this between two of its trains.
+
+    Raises:
+        InputError: If a service's stations are out of order or fewer than two, a name is unknown,
+            or the gap is no whole number above zero.
     """
 
     calls: Mapping[str, tuple[int, ...]]
@@ -62,7 +67,14 @@ class Services:
         return np.array([self.names.index(name) for name in self.of_trains])
 
     def table(self, stations: int) -> Bools:
-        """``(services, stations)``: whether the service calls there."""
+        """Where the services call.
+
+        Args:
+            stations: The number of stations on the line.
+
+        Returns:
+            ``(services, stations)``: true where the service calls.
+        """
         return np.array([np.isin(np.arange(stations), places) for places in self.calls.values()])
 
 

@@ -15,11 +15,18 @@ _MOST_LINKS, _MOST_BANDS = 4_000_000, 50
 
 
 def cheapest_timetable(scenario: Scenario, costs: Callable[[Network], Floats]) -> Headways:
-    """The allowed timetable with the least of a finite cost for each leg of a network.
+    """The allowed timetable with the least total cost.
 
     It may fall short of the least in two cases: where the fleet or the longest gap binds, and
     where the whole network would not fit in memory, so that a band of it follows the best
     timetable from the original until that stays put.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        costs: Gives ``(legs,)``: a finite cost for each leg of a network.
+
+    Returns:
+        The headways, in seconds.
     """
     best = scenario.headways_seconds
     if whole := _whole(scenario):
@@ -36,13 +43,31 @@ def cheapest_timetable(scenario: Scenario, costs: Callable[[Network], Floats]) -
 def cheapest_within(
     scenario: Scenario, network: Network, costs: Floats, known: Headways
 ) -> Headways:
-    """As :func:`cheapest_timetable`, among the paths of a network with a ``known`` allowed one."""
+    """As :func:`cheapest_timetable`, among the paths of one network.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        network: The paths to choose from.
+        costs: ``(legs,)``: a cost for each leg.
+        known: An allowed timetable of the network.
+
+    Returns:
+        The headways, in seconds.
+    """
     found = cheapest_allowed(scenario, network, lambda more: network.cheapest(costs + more), known)
     return found.headways_seconds
 
 
 def nearest_timetable(scenario: Scenario, headways_seconds: Sequence[float] | Floats) -> Headways:
-    """The allowed timetable nearest to any real headways, by squared distance."""
+    """The allowed timetable nearest to any real headways, by squared distance.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        headways_seconds: ``(trains - 1,)``: the wanted headways, which need keep no rule.
+
+    Returns:
+        The headways, in seconds.
+    """
     wanted = np.asarray(headways_seconds, dtype=float)
 
     def distances(network: Network) -> Floats:
@@ -54,8 +79,15 @@ def nearest_timetable(scenario: Scenario, headways_seconds: Sequence[float] | Fl
 def even_loads_timetable(scenario: Scenario, within_threshold: bool = False) -> Headways:
     """The timetable with the least load deviation if everyone boards the first train.
 
-    ``within_threshold`` first has as few headways above the control threshold as the rules allow.
     Every train is taken to run the whole line.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        within_threshold: Whether first to have as few headways above the control threshold as the
+            rules allow.
+
+    Returns:
+        The headways, in seconds.
     """
     carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
     mean = carried[:, -1:] / scenario.trains

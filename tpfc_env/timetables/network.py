@@ -16,11 +16,18 @@ from tpfc_env.timetables.differences import headway_limits, necessary
 class Network:
     """A *leg* is a train with its departure slot and headway; a *link* joins it to the next one.
 
-    ``trains``, ``slots`` and ``seconds`` (the headway) are by leg, and ``tails`` and ``heads`` by
-    link. Legs are in order of train, and leg 0 is the first train, with the gap before it. Links
-    are in order of ``heads``. Every leg lies on a path from the first train to the last, and
-    every path keeps the headway rules. The fleet and the longest gap join trains that are far
-    apart, so a path may break them: see :mod:`~tpfc_env.timetables.spacing`.
+    Every leg lies on a path from the first train to the last, and every path keeps the headway
+    rules. The fleet and the longest gap join trains that are far apart, so a path may break them:
+    see :func:`cheapest_allowed`.
+
+    Attributes:
+        slot_seconds: The grid.
+        trains: ``(legs,)``: the train, in rising order. Leg 0 is the first train, with the gap
+            before it.
+        slots: ``(legs,)``: its departure, after the first train's.
+        seconds: ``(legs,)``: its headway.
+        tails: ``(links,)``: the earlier leg.
+        heads: ``(links,)``: the later leg, in rising order.
     """
 
     slot_seconds: int
@@ -60,7 +67,14 @@ class Network:
     ) -> Floats:
         """For each leg of a train, the least over the links into it of the tail's ``totals``.
 
-        ``totals`` is ``(legs, ...)``, and ``links`` adds a cost to each link.
+        Args:
+            totals: ``(legs, ...)``.
+            train: Its number, from 1.
+            links: ``(links,)``: a cost for each link.
+            softness: Above zero, the minimum is a soft one at this temperature.
+
+        Returns:
+            ``(the train's legs, ...)``.
         """
         edges = self.into[self.leg_edges[train] : self.leg_edges[train + 1] + 1]
         values = totals[self.tails[edges[0] : edges[-1]]]
@@ -69,14 +83,32 @@ class Network:
         return _least(values, edges, softness)
 
     def forward(self, legs: Floats, links: Floats | None = None, softness: float = 0.0) -> Floats:
-        """The least cost of a path up to and with each leg; a soft minimum if ``softness``."""
+        """The least cost of a path up to and with each leg.
+
+        Args:
+            legs: ``(legs,)``: a cost for each leg.
+            links: ``(links,)``: a cost for each link.
+            softness: Above zero, the minimum is a soft one at this temperature.
+
+        Returns:
+            ``(legs,)``.
+        """
         totals = np.array(legs, dtype=float)
         for train, (first, last) in enumerate(pairwise(self.leg_edges[1:]), start=1):
             totals[first:last] += self.least_before(totals, train, links, softness)
         return totals
 
     def backward(self, legs: Floats, links: Floats, softness: float = 0.0) -> Floats:
-        """The least cost of a path from and with each leg to the last train."""
+        """The least cost of a path from and with each leg to the last train.
+
+        Args:
+            legs: ``(legs,)``: a cost for each leg.
+            links: ``(links,)``: a cost for each link.
+            softness: Above zero, the minimum is a soft one at this temperature.
+
+        Returns:
+            ``(legs,)``.
+        """
         totals, heads, links = legs.copy(), self.heads[self.by_tail], links[self.by_tail]
         for last, first in pairwise(self.leg_edges[-2::-1]):
             edges = self.out_of[first : last + 1]
@@ -85,9 +117,16 @@ class Network:
         return totals
 
     def cheapest(self, legs: Floats, links: Floats | None = None) -> tuple[float, Ints]:
-        """The least cost of a path, which may be infinite, and its ``(trains,)`` legs.
+        """The cheapest path.
 
         Of paths that tie, it is the one with the shortest headways, from the last one back.
+
+        Args:
+            legs: ``(legs,)``: a cost for each leg.
+            links: ``(links,)``: a cost for each link.
+
+        Returns:
+            Its cost, which may be infinite, and its ``(trains,)`` legs.
         """
         totals, last = self.forward(legs, links), self.leg_edges[-2]
         path = [last + totals[last:].argmin()]
@@ -98,10 +137,18 @@ class Network:
         return float(totals[path[0]]), np.array(path[::-1])
 
     def draw(self, totals: Floats, random: np.random.Generator, noise: Floats) -> Ints:
-        """``(draws, trains)`` legs of cheap paths, one for each ``noise``, which is a cost.
+        """Draw cheap paths.
 
-        From the last train back, each takes the leg whose :meth:`forward` total is least once
-        Gumbel noise of that size is added.
+        From the last train back, each takes the leg whose total is least once Gumbel noise is
+        added.
+
+        Args:
+            totals: ``(legs,)``: from :meth:`forward`.
+            random: Draws the noise.
+            noise: ``(draws,)``: its size for each path, as a cost.
+
+        Returns:
+            ``(draws, trains)``: the legs of each.
         """
         each, paths = np.arange(len(noise)), []
         legs = np.tile(np.arange(self.leg_edges[-2], len(self.trains)), (len(noise), 1))
@@ -113,30 +160,64 @@ class Network:
         return np.stack([legs[:, 0], *paths[::-1]], axis=1)
 
     def timetable(self, path: Ints) -> Headways:
-        """The headways of a path's ``(trains,)`` legs."""
+        """The timetable of a path.
+
+        Args:
+            path: ``(trains,)``: its legs.
+
+        Returns:
+            The headways, in seconds.
+        """
         return tuple(self.seconds[path[1:]].tolist())
 
     def find(self, trains: Ints | int, slots: Ints, seconds: Ints) -> Ints:
-        """The leg of each train, slot and headway, or -1. Not for a :meth:`refined` network."""
+        """Look up legs. Not for a :meth:`refined` network.
+
+        Args:
+            trains: The train of each.
+            slots: Its departure.
+            seconds: Its headway.
+
+        Returns:
+            The leg, or -1, in the shape to which the three broadcast.
+        """
         wanted = self._key(trains, slots, seconds)
         legs = np.searchsorted(self._keys, wanted).clip(max=len(self._keys) - 1)
         return np.where((self._keys[legs] == wanted) & (self.seconds[legs] == seconds), legs, -1)
 
     def gained(self, totals: Floats) -> tuple[Floats, Ints]:
-        """What ``(rows, slots)`` running totals gain between two trains, whichever they are.
+        """What running totals gain between two trains, whichever they are.
 
-        Gives ``(rows, periods)`` for the distinct periods, and ``(legs,)``: the period of each leg.
+        Args:
+            totals: ``(rows, slots)``.
+
+        Returns:
+            ``(rows, periods)`` for the distinct periods, and ``(legs,)``: the period of each leg.
         """
         starts, ends, period = self._periods
         return totals.take(ends, axis=1) - totals.take(starts, axis=1) * (starts >= 0), period
 
     def priced(self, totals: Floats) -> Floats:
-        """``(legs,)``: what each train's row of ``(trains, slots)`` totals gains in its leg."""
+        """What each train's own running total gains in its leg.
+
+        Args:
+            totals: ``(trains, slots)``.
+
+        Returns:
+            ``(legs,)``.
+        """
         before = totals[self.trains, self.starts] * (self.starts >= 0)
         return totals[self.trains, self.slots] - before
 
     def earliest(self, depth: int) -> Ints:
-        """``(depth, legs)``: the first slot of the train 0, 1, ... before; -1 if there is none."""
+        """How early the trains before each leg can have left.
+
+        Args:
+            depth: The number of trains to look back over, the leg's own included.
+
+        Returns:
+            ``(depth, legs)``: the first slot of the train 0, 1, ... before; -1 if there is none.
+        """
         table = np.full((depth, len(self.trains)), -1)
         table[0] = self.slots
         for back in range(1, depth):
@@ -144,7 +225,14 @@ class Network:
         return table
 
     def keeping(self, links: Bools) -> tuple["Network", Ints] | None:
-        """The paths that use only these links, with each leg's old number; ``None`` if no path."""
+        """The paths that use only some links.
+
+        Args:
+            links: ``(links,)``: true for those that stay.
+
+        Returns:
+            Their network and each of its legs' old number, or ``None`` if no path is left.
+        """
         tails, heads = self.tails[links], self.heads[links]
         trains = [slice(*ends) for ends in pairwise(np.searchsorted(heads, self.leg_edges[1:]))]
         reached = np.arange(len(self.trains)) == 0
@@ -197,7 +285,14 @@ class Network:
 
 
 def slot_ranges(scenario: Scenario) -> tuple[Ints, Ints]:
-    """``(trains,)`` each: the earliest and the latest slot that each train can leave in."""
+    """When each train can leave.
+
+    Args:
+        scenario: The line, its rules and its demand.
+
+    Returns:
+        ``(trains,)`` each: its earliest slot, and its latest.
+    """
     rules, span = scenario.rules, sum(scenario.headways_seconds) // scenario.rules.slot_seconds
     before, after = np.arange(scenario.trains), np.arange(scenario.trains)[::-1]
     low = np.maximum(before * rules.min_slots, span - after * rules.max_slots)
@@ -209,16 +304,31 @@ def slot_ranges(scenario: Scenario) -> tuple[Ints, Ints]:
 
 
 def whole_network(scenario: Scenario, most_links: float = inf) -> Network | None:
-    """A network with every allowed timetable, or ``None`` if that takes over ``most_links``."""
+    """A network with every allowed timetable.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        most_links: The most links that the network may have.
+
+    Returns:
+        The network, or ``None`` if it would have more links.
+    """
     return network_between(scenario, *slot_ranges(scenario), most_links)
 
 
 def band(
     scenario: Scenario, headways_seconds: Headways, radius: int, most_links: float = inf
 ) -> Network:
-    """The paths whose trains leave within ``radius`` slots of those of an allowed timetable.
+    """The paths near an allowed timetable.
 
-    The radius is cut until the network has no more than ``most_links``.
+    Args:
+        scenario: The line, its rules and its demand.
+        headways_seconds: ``(trains - 1,)``: a timetable.
+        radius: The slots by which a train may leave earlier or later.
+        most_links: The radius is cut until the network has no more than these.
+
+    Returns:
+        Their network.
     """
     centre, (low, high) = scenario.slots(headways_seconds), slot_ranges(scenario)
     radius = min(radius, int((high - low).max()))

@@ -41,9 +41,19 @@ class Allowed(NamedTuple):
 def cheapest_allowed(
     scenario: Scenario, network: Network, cheapest: Cheapest, known: Headways, rounds: int = _ROUNDS
 ) -> Allowed:
-    """An allowed path that is no dearer than ``known``, which must be one of the network's.
+    """A cheap path that keeps every timetable rule.
 
     It is the cheapest of all if that is allowed, as it is without a fleet or a longest gap.
+
+    Args:
+        scenario: The line, its rules and its demand.
+        network: The paths to choose from.
+        cheapest: Gives the cheapest path's cost and legs, once ``(legs,)`` costs are added.
+        known: An allowed timetable of the network, which the answer is no dearer than.
+        rounds: The most times that the tolls on broken rules are revised.
+
+    Returns:
+        The path's cost and timetable, and the added costs under which it is the cheapest.
     """
     floor, path = cheapest(free := np.zeros(len(network.trains)))
     if not scenario.further_rules or scenario.allows(network.timetable(path)):

@@ -35,9 +35,12 @@ def agent_controller(source: str | Path | None = None, untrained: bool = False) 
             :func:`default_agent`.
         untrained: Whether to take the weights that its training began from.
 
+    Returns:
+        A controller for :func:`tpfc_env.live.run_day`.
+
     Raises:
-        InputError: If there is no live agent there, or its files are damaged. The controller of
-            a stock agent raises it when it is briefed on another line.
+        InputError: If there is no live agent there, or its files are damaged. The controller of a
+            stock agent raises it when it is briefed on another line.
     """
     path = find_card(default_agent() if source is None else source, "live")
     card = read_card(path, "live")
@@ -64,6 +67,9 @@ def policy_controller(policy: Any) -> Controller:
     Args:
         policy: A Stable-Baselines3 model or policy, which then acts deterministically, or a
             function from an observation of the environment to an action.
+
+    Returns:
+        A controller for :func:`tpfc_env.live.run_day`.
 
     Raises:
         InputError: If it is neither. The controller raises it on a line of another size.

@@ -26,6 +26,7 @@ class GateRule:
             ``inf`` where all board who can.
         per_hundred: ``(stations, trains)``: by how much the ceiling rises for each 100 who wait for
             this train, and have missed one.
+        instructions: How staff read the table.
     """
 
     scenario: Scenario

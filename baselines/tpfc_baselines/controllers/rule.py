@@ -38,7 +38,16 @@ class RuleSettings(Settings):
 
 
 def rule(briefing: Briefing, settings: Overrides = None, solver: str | None = None) -> Decide:
-    """The controller ``rule``: that of :func:`tune_rule`."""
+    """The controller ``rule``: that of :func:`tune_rule`.
+
+    Args:
+        briefing: The line, the expected day and the planned timetable.
+        settings: Values in place of those of ``configs/controllers/rule.toml``.
+        solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
+
+    Returns:
+        What decides each tick of the day.
+    """
     return tune_rule(briefing, settings, solver)(briefing)
 
 
@@ -55,6 +64,9 @@ def tune_rule(
         briefing: The line, the expected day, the planned timetable and any past days.
         settings: Values in place of those of ``configs/controllers/rule.toml``.
         solver: ``"auto"``, ``"gurobi"`` or ``"highs"``, for the plan that it starts from.
+
+    Returns:
+        The rule, for the briefing's timetable.
 
     Raises:
         InputError: If a setting or the solver is unknown.

@@ -55,7 +55,15 @@ def solve_on_highs(
 
 
 def write_model(scenario: Scenario | str | Path, path: str | Path) -> None:
-    """Write the whole problem as an LP or MPS file, whose optimum is the best objective."""
+    """Write the whole problem as an LP or MPS file, whose optimum is the best objective.
+
+    Args:
+        scenario: A scenario, a built-in name or a file.
+        path: A name that ends in ``.lp`` or ``.mps``.
+
+    Raises:
+        InputError: If the name has another ending, or the file cannot be written.
+    """
     if Path(path).suffix not in (".lp", ".mps"):
         raise InputError(f"Cannot tell the format of {path}. End its name in .lp or .mps.")
     program = build_program(load_scenario(scenario))

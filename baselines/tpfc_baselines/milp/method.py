@@ -27,7 +27,11 @@ _SEEDS = 2_000_000_000  # the most that both solvers take
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C. ``result`` has the best timetable so far, and the bound proven by then."""
+    """Ctrl-C during the MILP.
+
+    Args:
+        result: The best timetable so far, and the bound proven by then. It is kept as ``result``.
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__()
@@ -35,10 +39,22 @@ class Interrupted(KeyboardInterrupt):
 
 
 def milp(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
-    """The best timetable within the time limit, with a proven ``lower_bound`` on all of them.
+    """Solve timetable and control as one mixed-integer program.
 
-    The status is ``"optimal"`` once the gap is closed. Raises :class:`InfeasibleError` if no
-    timetable is feasible, or none is found in time; its message says which.
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Seeds the random choices.
+        settings: Values in place of those of ``configs/methods/milp.toml``.
+
+    Returns:
+        The best timetable within the time limit, with a proven ``lower_bound`` on all of them. The
+        status is ``"optimal"`` once the gap is closed.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no timetable is feasible, or none is found in time. It says which.
+        Interrupted: On Ctrl-C, once there is a feasible timetable.
     """
     options = method_settings(MilpSettings, "milp", settings)
     if isinstance(stop, Budget) and stop.seconds is not None:

@@ -34,7 +34,10 @@ from tpfc_env.tables.times import DAY
 class TripCounts:
     """The direction's trips that set out in the window, beside the longest pattern that two run.
 
-    They run the ``whole`` of it, only ``part`` of it, or an ``other`` way: express, or on a branch.
+    Attributes:
+        whole: Those that run all of it.
+        part: Those that run only a stretch of it.
+        other: Those that run another way: express, or on a branch.
     """
 
     whole: int

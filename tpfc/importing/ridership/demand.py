@@ -26,7 +26,16 @@ class NoPassengersError(InputError):
 
 @dataclass(frozen=True)
 class Tally:
-    """What became of the files' passengers. Each counts once, under the last reason that fits."""
+    """What became of the files' passengers. Each counts once, under the last reason that fits.
+
+    Attributes:
+        kept: Those in the scenario.
+        outside_window: Those who come before the previous train or after the last.
+        other_direction: Those who ride the other way.
+        same_station: Those who leave where they entered.
+        unknown_stations: Those with an end that is no known station.
+        other_days: Those of a day that was not asked for.
+    """
 
     kept: float
     outside_window: float
@@ -36,7 +45,14 @@ class Tally:
     other_days: float
 
     def sentence(self, network: bool = False) -> str:
-        """The tally in words. ``network`` says that stations of other routes were known too."""
+        """The tally in words.
+
+        Args:
+            network: Whether stations of other routes were known too.
+
+        Returns:
+            The lines of the import's report.
+        """
         rare = {"on other days": self.other_days, "left where they entered": self.same_station}
         return (
             f"Kept {self.kept:,.0f} of {sum(astuple(self)):,.0f} passengers. Left out: "

@@ -53,7 +53,7 @@ class Drawer:
         self.intervals = int(np.ceil(self._inside.max()))
         # On a very short timetable, a larger shift could move everyone out of it.
         self._most_shift = float(np.diff(self._inside[0])[0]) / 4
-        self._curves = {int(n): self._curve(n) for n in np.flatnonzero(self.totals > 0)}
+        self._curves = {n: self._curve(n) for n in np.flatnonzero(self.totals > 0).tolist()}
 
     def draw(self, kind: DayKind, split: str, numbers: Ints) -> DayBatch:
         """The days of a kind that have these numbers in a split."""

@@ -25,7 +25,7 @@ LOCAL_FEATURES = ("time", "place", *STATION_FEATURES)
 """What a station sees. ``place`` is its number over the number of stations."""
 
 
-class LiveParallelEnv(ParallelEnv):  # type: ignore[misc]
+class LiveParallelEnv(ParallelEnv):
     """A ``dispatcher`` who sets the next headway, and ``station_0`` onwards, who set ceilings.
 
     The dispatcher sees ``LINE_FEATURES``, and a station its own ``LOCAL_FEATURES``. Each acts with

@@ -91,7 +91,7 @@ def _draw_tracks(axes: "Axes", legend: "Axes", observation: Observation) -> None
         vmin=0,
         vmax=100 * scenario.max_capacity / scenario.rated_capacity,
         cmap="YlOrRd",
-        marker=[(-2, -1), (1.2, -1), (2.2, 0), (1.2, 1), (-2, 1), (-2, -1)],
+        marker=[(-10, -5), (6, -5), (11, 0), (6, 5), (-10, 5), (-10, -5)],
         s=np.clip(12000 / scenario.stations, 100, 900),
         edgecolors="black",
         zorder=3,
@@ -112,7 +112,7 @@ def _draw_queues(axes: "Axes", observation: Observation) -> None:
     # The scale doubles when it must, and otherwise stands still.
     least = scenario.max_capacity / 2
     top = least * 2 ** np.ceil(np.log2(max(1.1 * queues.max() / least, 1)))
-    for station in np.flatnonzero(observation.gate_shares < 0.995):
+    for station in np.flatnonzero(observation.gate_shares < 0.995).tolist():
         note = f"gates at {observation.gate_shares[station]:.0%}"
         axes.text(station, 0.97 * top, note, color=_RED, ha="center", va="top", rotation=90)
     shown = stations[:: -(-len(stations) // _MOST_LABELS)]

@@ -1,7 +1,6 @@
 """Many live days side by side in one process: what ``gym.make_vec`` gives for the live ids."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any, TypeAlias
 
 import gymnasium as gym
@@ -55,7 +54,7 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         compiled: bool = True,
     ) -> None:
-        if not isinstance(num_envs, Integral) or num_envs < 1:
+        if not isinstance(num_envs, int | np.integer) or num_envs < 1:
             raise InputError(f"num_envs is {num_envs!r}. Give a whole number, 1 or more.")
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"Unknown render_mode {render_mode!r}. Choose from rgb_array, ansi.")
@@ -82,11 +81,11 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
 
     def observation(self, copy: int = 0) -> Observation:
         """One copy's present observation in real units, as a controller takes it."""
-        if not (isinstance(copy, Integral) and 0 <= copy < self.num_envs):
+        if not (isinstance(copy, int | np.integer) and 0 <= copy < self.num_envs):
             raise InputError(f"There is no copy {copy!r}. Give one from 0 to {self.num_envs - 1}.")
         return Observation(self._running().situation, copy)
 
-    def reset(  # type: ignore[override]  # Gymnasium's own vector environments take a list too
+    def reset(
         self, *, seed: int | list[int] | None = None, options: Info | None = None
     ) -> tuple[Floats, Info]:
         """Start a drawn day in every copy. One generator draws for all of them.
@@ -176,7 +175,9 @@ class LiveVectorEnv(VectorEnv[Floats, Floats, Any]):
         if len(days) == self.num_envs:
             if all(isinstance(day, Scenario | Day) for day in days):
                 return np.full(self.num_envs, -1), Inflows.of(self._layout, days)
-            if all(isinstance(day, Integral) and 0 <= int(day) < self._count for day in days):
+            if all(
+                isinstance(day, int | np.integer) and 0 <= int(day) < self._count for day in days
+            ):
                 return np.array(days), self._numbered(np.array(days))
         numbered = f", or a number from 0 to {self._count - 1}" if self._count else ""
         raise InputError(

@@ -44,7 +44,7 @@ class ServiceMoves:
             )
         self._scenario, self._max_gap_seconds = scenario, scenario.services.max_gap_seconds
         self.names, calls = scenario.services.names, scenario.services.table(scenario.stations)
-        self._trips = FleetRule(scenario, calls.T)
+        self._trips = FleetRule(scenario.fleet, scenario.line, calls.T)
         origins, destinations = np.nonzero(scenario.travelled)
         # By (service, set): the distinct sets of services that someone's trip can take.
         self._sets: Bools = np.unique(calls[:, origins] & calls[:, destinations], axis=1)

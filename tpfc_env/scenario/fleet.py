@@ -6,17 +6,14 @@ end excluded. The count can only rise as a trip begins, so those are the moments
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tpfc_env.arrays import Bools, Floats
 from tpfc_env.errors import InputError
 from tpfc_env.scenario.defaults import DEFAULTS
+from tpfc_env.scenario.line import Line
 from tpfc_env.scenario.rules import Spacing
-
-if TYPE_CHECKING:
-    from tpfc_env.scenario.scenario import Scenario
 
 INSTANT = 1e-6  # seconds: times that differ by less are the same
 
@@ -47,15 +44,12 @@ class Fleet:
 
 
 class FleetRule:
-    """The fleet of one scenario, as a :class:`~tpfc_env.scenario.rules.Rule`.
+    """A fleet for trips with ``(stations, trips)`` calls, as a timetable ``Rule``."""
 
-    ``calls`` puts other ``(stations, trains)`` in place of the scenario's.
-    """
-
-    def __init__(self, scenario: "Scenario", calls: Bools | None = None) -> None:
-        offsets, calls = scenario.line.offsets_seconds, scenario.calls if calls is None else calls
+    def __init__(self, fleet: Fleet, line: Line, calls: Bools) -> None:
+        offsets = line.offsets_seconds
         begins, ends = offsets[calls.argmax(axis=0)], offsets[::-1][calls[::-1].argmax(axis=0)]
-        self.fleet = scenario.fleet
+        self.fleet = fleet
         self.begins_seconds: Floats = begins
         self.held_seconds: Floats = 2 * (ends - begins + self.fleet.turnaround_seconds)
 

@@ -223,13 +223,19 @@ class Scenario:
         return self.services.table(self.stations), self.services.numbers
 
     @cached_property
+    def fleet_rule(self) -> FleetRule:
+        """When each trip takes a train and for how long, whether or not the fleet is limited."""
+        return FleetRule(self.fleet, self.line, self.calls)
+
+    @cached_property
     def further_rules(self) -> tuple[Rule, ...]:
         """The timetable rules in force beyond ``rules``: the fleet, and the longest gap."""
         rules: list[Rule] = []
         if self.fleet.trains is not None:
-            rules.append(FleetRule(self))
-        if self.services is not None and self.services.max_gap_seconds is not None:
-            rules.append(GapRule(self, self.services.max_gap_seconds))
+            rules.append(self.fleet_rule)
+        if self.services is not None and (gap := self.services.max_gap_seconds) is not None:
+            first = self.first_departure_seconds - self.previous_departure_seconds
+            rules.append(GapRule(gap, self.line, self.groups, self.travelled, first))
         return tuple(rules)
 
     @cached_property
@@ -255,7 +261,7 @@ class Scenario:
             The most trains that it holds at once.
         """
         headways = self.headways_seconds if headways_seconds is None else headways_seconds
-        return FleetRule(self).trains_needed(np.cumsum([0, *headways]))
+        return self.fleet_rule.trains_needed(np.cumsum([0, *headways]))
 
     def allows(self, headways_seconds: Sequence[int] | Sequence[Sequence[int]] | Ints) -> Bools:
         """Whether timetables keep every timetable rule.

@@ -4,18 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.errors import InputError
+from tpfc_env.scenario.groups import Groups
 from tpfc_env.scenario.line import Line
 from tpfc_env.scenario.rules import Spacing
 from tpfc_env.settings import suggest
-
-if TYPE_CHECKING:
-    from tpfc_env.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
@@ -96,15 +93,16 @@ def check_calls(line: Line, calls: Mapping[str, tuple[int, ...]]) -> None:
 class GapRule:
     """``max_gap_seconds`` of one scenario, as a :class:`~tpfc_env.scenario.rules.Rule`.
 
-    It binds the groups that anyone travels in, on any of the scenario's days.
+    It binds the groups of the ``(stations, stations)`` trips that are ``travelled``.
     """
 
-    def __init__(self, scenario: "Scenario", seconds: int) -> None:
-        groups, self.seconds = scenario.groups, seconds
-        self._first_period = scenario.first_departure_seconds - scenario.previous_departure_seconds
-        self._trains, self._names = scenario.trains, scenario.line.names
+    def __init__(
+        self, seconds: int, line: Line, groups: Groups, travelled: Bools, first_period_seconds: int
+    ) -> None:
+        self.seconds, self._first_period = seconds, first_period_seconds
+        self._trains, self._names = groups.served_by.shape[1], line.names
         self._trips: dict[tuple[int, int], tuple[int, int]] = {}
-        for origin, destination in np.argwhere(scenario.travelled).tolist():
+        for origin, destination in np.argwhere(travelled).tolist():
             own = np.flatnonzero(groups.served_by[groups.of_trip[origin, destination]])
             for pair in pairwise([-1, *own.tolist(), self._trains]):
                 self._trips.setdefault(pair, (origin, destination))

@@ -7,7 +7,6 @@ import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.scenario import Headways, Scenario
-from tpfc_env.scenario.fleet import FleetRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +93,7 @@ def sufficient(scenario: Scenario, headways_seconds: Headways) -> Differences:
     slot, last = scenario.rules.slot_seconds, scenario.trains - 1
     if (count := scenario.fleet.trains) is not None and count <= last:
         # Each trip beyond the fleet's size takes over the train that has been free the longest.
-        fleet = FleetRule(scenario)
+        fleet = scenario.fleet_rule
         begins, ends = fleet.begins_seconds, fleet.begins_seconds + fleet.held_seconds
         taker = np.argsort(slots * slot + begins, kind="stable")[count:]
         giver = np.argsort(slots * slot + ends, kind="stable")[:-count]

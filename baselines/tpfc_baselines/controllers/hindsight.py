@@ -61,13 +61,11 @@ def hindsight(
         if _gate_losses(day, plan.headways_seconds) is not None:  # they move with the timetable
             plan = search(replace(real, headways_seconds=plan.headways_seconds), Budget(1))
     plan = replace(plan, scenario=briefing.judged(day.scenario))
-    found = plan_cost(plan), float(plan.overflow.sum()), plan.unserved, plan
     # The subproblem never overfills a platform, which at times is the cheaper choice.
-    cost, overflow, unserved, plan = min(
-        found, (ran.cost, ran.overflow, ran.unserved, ran.plan), key=lambda outcome: outcome[0]
-    )
-    rewards = np.r_[np.zeros(briefing.ticks - 1), -cost]
-    return DayResult(cost, overflow, unserved, plan, (), np.zeros(briefing.ticks), rewards)
+    plans = plan, ran.plan, _with_open_gates(briefing, day, briefing.headways_seconds).plan
+    cost = plan_cost(plan := min(plans, key=plan_cost))
+    seconds, rewards = np.zeros(briefing.ticks), np.r_[np.zeros(briefing.ticks - 1), -cost]
+    return DayResult(cost, float(plan.overflow.sum()), plan.unserved, plan, (), seconds, rewards)
 
 
 def _with_open_gates(briefing: Briefing, day: Day, headways: Headways) -> DayResult:

@@ -8,7 +8,6 @@ import numpy as np
 from tpfc_baselines.milp.builder import Builder, Terms
 from tpfc_env import Scenario
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.scenario.fleet import FleetRule
 from tpfc_env.timetables.differences import longest_last_gap, necessary
 
 
@@ -105,7 +104,7 @@ class Departures:
 
     def _add_unlike_trips(self, fleet: int) -> None:
         """As each trip begins, all trips but ``fleet`` are over or are still to begin."""
-        scenario, rule = self._scenario, FleetRule(self._scenario)
+        scenario, rule = self._scenario, self._scenario.fleet_rule
         begins = rule.begins_seconds / scenario.rules.slot_seconds
         ends = begins + rule.held_seconds / scenario.rules.slot_seconds
         for k, begin in enumerate(begins):

@@ -235,17 +235,13 @@ def encode(observation: Observation, decision: Decision) -> NDArray[np.float32]:
         staying = record.loads - layout.at_station @ record.boardings
         quotas = np.where(record.segments > 0, staying + action.let_in, np.inf)
         ceilings = np.minimum(ceilings, quotas)
-    lowest, middle, highest = (
-        from_box(before, np.full((1, scenario.stations), end)) for end in (-1.0, 0.0, 1.0)
-    )
     headway = after.timetable.of_train(before.timetable.departed) - before.timetable.last
+    # Each number's meaning is linear from -1 to 0, and from 0 to 1.
+    ends = (-1.0, 0.0, 1.0)
+    meant: list[Any] = [from_box(before, np.full((1, scenario.stations), end)) for end in ends]
+    scales = np.hstack([np.vstack([each.headway_slots, each.ceilings[:-1]]) for each in meant])
     wanted = np.r_[headway, ceilings[:-1, 0]]
-    scales = np.array(
-        [np.r_[a.headway_slots, a.ceilings[:-1, 0]] for a in (lowest, middle, highest)]
-    )  # type: ignore[index]
-    numbers = [
-        np.interp(value, scale, (-1, 0, 1)) for value, scale in zip(wanted, scales.T, strict=True)
-    ]
+    numbers = [np.interp(value, scale, ends) for value, scale in zip(wanted, scales, strict=True)]
     return np.array(numbers, dtype=np.float32)
 
 

@@ -170,7 +170,7 @@ class Dispatcher:
         """
         apart = np.full((self.trains, self.trains), -self._span)
         each, rules, spacings = np.arange(self.trains - 1), self._rules, self._scenario.spacings
-        limits = [
+        limits: list[tuple[Ints | int, ...]] = [
             (each, each + 1, rules.min_slots, rules.max_slots),
             (0, self.trains - 1, self._span, self._span),
             (spacings.earlier, spacings.later, spacings.least, spacings.most),

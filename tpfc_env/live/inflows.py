@@ -65,7 +65,8 @@ class Inflow(NamedTuple):
         parts = (moments[1:] - begin) / np.where(end > begin, end - begin, 1.0)
         mean_wait = (layout.briefing.clock_seconds[tick + 1] - (begin + end) / 2) / 60
         weights = np.column_stack([*parts, parts[-1] * mean_wait])
-        return cls(*(table[None].astype(layout.numpy_dtype) for table in (counts, weights)), trips)
+        dtype = layout.numpy_dtype
+        return cls(counts[None].astype(dtype), weights[None].astype(dtype), trips)
 
     def counts(self) -> Floats:
         """``(stations, copies)``: all who come in the tick."""

@@ -15,6 +15,7 @@ from tpfc_env.generators.events import Day
 from tpfc_env.live.briefing import Briefing
 from tpfc_env.live.controller import Controller, Decision, Observation, as_action
 from tpfc_env.live.dynamics import advance
+from tpfc_env.live.forecast import Belief, forecaster
 from tpfc_env.live.inflows import Inflow, Inflows, Trips
 from tpfc_env.live.layout import Layout
 from tpfc_env.live.state import Situation
@@ -71,6 +72,7 @@ class Operation:
         self._inflows = None if day is None else Inflows.of(self._layout, [day])
         self._trips = Trips.of(self._layout, [briefing.expected])
         self.observation = Observation(Situation.start(self._layout, 1))
+        self._belief: Belief | None = None
         self._decisions: list[Decision] = []
         self._rewards: list[float] = []
 
@@ -84,8 +86,8 @@ class Operation:
 
         Args:
             decision: What was decided on ``observation``.
-            counts: ``(stations,)``: who came during the tick, for a run without a day. The expected
-                count stands in for one that is ``None`` or NaN, with a notice.
+            counts: ``(stations,)``: who came during the tick, for a run without a day. The forecast
+                stands in for one that is missing or late, given as ``None`` or NaN, with a notice.
 
         Returns:
             The reward: the fall in the cost so far.
@@ -121,7 +123,9 @@ class Operation:
         day = self.briefing.judged(self._day or self._counted_day())
         tally = seen.situation.tally
         return DayResult(
-            *(float(total[0]) for total in (tally.cost, tally.overflow, tally.unserved)),
+            cost=float(tally.cost[0]),
+            overflow=float(tally.overflow[0]),
+            unserved=float(tally.unserved[0]),
             plan=Plan.of_groups(day, seen.headways_seconds, seen.group_boardings),
             decisions=tuple(self._decisions),
             decision_seconds=np.zeros(ticks),
@@ -149,8 +153,18 @@ class Operation:
         counting = (moments[-1] > moments[0]) & scenario.demand.destinations.any(axis=1)
         if (missing := np.isnan(given) & counting).any():
             where = "any station" if missing.sum() == counting.sum() else ", ".join(names[missing])
-            logger.warning("Tick %d has no count at %s: using the expected count.", tick, where)
-        return np.where(np.isnan(given), self.briefing.expected_counts[:, tick], given) * counting
+            logger.warning("Tick %d has no count at %s: using the forecast.", tick, where)
+            given[missing] = self._forecast()[missing]
+        return np.where(counting, given, 0.0)
+
+    def _forecast(self) -> Floats:
+        """``(stations,)``: the coming tick's counts, by the expected day and the counts so far."""
+        model, seen = forecaster(self.briefing), self.observation
+        belief = self._belief or model.start(1)
+        for record in seen.situation.records[belief.tick :]:
+            belief = model.update(belief, record.counts)
+        self._belief = belief
+        return belief.counts[:, seen.tick, 0]
 
     def _counted_day(self) -> Scenario:
         """The day of the counts, on a grid that has every tick's and every window's edges."""

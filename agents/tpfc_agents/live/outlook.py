@@ -153,7 +153,7 @@ def room_ahead(surplus: Floats) -> Floats:
     return surplus - np.minimum.accumulate(surplus[::-1])[::-1]
 
 
-def of_train(table: Floats | Ints, trains: Ints) -> Floats:
+def of_train(table: Floats | Ints, trains: Ints) -> np.ndarray:
     """The entries of a ``(trains, copies)`` table for ``(..., copies)`` trains, or the nearest."""
     count, copies = table.shape
     return table.take(np.minimum(np.maximum(trains, 0), count - 1) * copies + np.arange(copies))

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tpfc.export import load_result, save_result, write_outputs
     from tpfc.export.day_folder import write_day
     from tpfc.importing import import_scenario, init_scenario
+    from tpfc.many_days import solve_days
     from tpfc.methods import find_method
     from tpfc.operating import OperatedDay, operate
     from tpfc.solving import solve
@@ -29,6 +30,7 @@ __all__ = [
     "operate",
     "save_result",
     "solve",
+    "solve_days",
     "write_day",
     "write_outputs",
 ]
@@ -50,6 +52,7 @@ _HOMES = {
     "operate": "tpfc.operating",
     "save_result": "tpfc.export",
     "solve": "tpfc.solving",
+    "solve_days": "tpfc.many_days",
     "write_day": "tpfc.export.day_folder",
     "write_outputs": "tpfc.export",
 }

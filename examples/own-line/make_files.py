@@ -22,7 +22,7 @@ DWELL_SECONDS = 25
 SEVEN = 7 * 3600
 # Towards Harbour: every five minutes, give or take a few seconds.
 DEPARTURES = [SEVEN + 300 * n + (0, 10, -10)[n % 3] for n in range(-1, 20)]
-SHORT_TRIP = SEVEN + 87 * 60 + 30  # starts at College
+SHORT_TRIP = SEVEN + 89 * 60 + 20  # starts at College, midway between two trains
 
 
 def calls(trip: str, start: int, places: range, platform: str) -> list[tuple[object, ...]]:

@@ -133,6 +133,7 @@ def test_a_line_with_no_feasible_timetable_writes_nothing(tpfc, tmp_path):
         ("evaluate three-stations --objective pasengers", "Did you mean 'passengers'"),
         ("evaluate batong --fleet 23", "needs 24 trains"),
         ("evaluate three-stations --services full", "no services"),
+        ("solve three-stations --choose-services", "[services]"),
         ("solve three-stations --method tabo", "Did you mean 'tabu'"),
         ("solve three-stations --solves 0", "above zero"),
         ("solve three-stations --seconds nan", "above zero"),
@@ -169,7 +170,22 @@ def test_the_templates_new_fields_reach_the_figures(tpfc, template):
     assert (found["trains_needed"], found["load_weight"]) == (5, 0)
     other = json.loads(tpfc(f"{line} --services full").out)
     assert other["services"] == ["full"] * 10 and other["wait_hours"] < found["wait_hours"]
+    assert (
+        "Services: full*3,short,full*3,short,full*2\n"
+        in tpfc(f"{line[:-7]} --services full*3,short").out
+    )
     assert "Choose from full, short" in tpfc(f"{line} --services ful", status=2).err
+
+
+def test_chosen_services_are_set_against_the_original_and_evaluate_agrees(tpfc, tmp_path):
+    line = shutil.copytree(CONFIGS / "scenarios" / "three-stations", tmp_path / "line")
+    (line / "short-turn.toml").replace(line / "scenario.toml")
+    text = tpfc("solve line --choose-services --solves 20 --out plan").out
+    before, after = re.search(r"Objective +(\S+) +(\S+)", text).groups()
+    assert before in tpfc("evaluate line --control none").out
+    headways, services = re.search(r"seconds: (\S+)\nServices: (\S+)", text).groups()
+    assert services != "full,short,full,short"
+    assert after in tpfc(f"evaluate line --headways {headways} --services {services}").out
 
 
 @pytest.mark.parametrize(

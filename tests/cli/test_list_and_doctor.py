@@ -22,10 +22,11 @@ def run(command, status=0):
 
 def test_list_names_all_that_is_built_in():
     text = run("list")
-    names = [*built_in_scenarios(), *IDS, *METHODS, *tpfc_agents.pretrained_agents(), "demo"]
+    agents = [*tpfc_agents.pretrained_agents(), *tpfc_agents.pretrained_agents("live")]
+    names = [*built_in_scenarios(), *IDS, *METHODS, *agents, "demo"]
     assert set(names) <= set(text.split())
     assert "batong 13 stations, 41 trains" in text and "reconstruction" in text
-    assert text.count("CPU minutes") == len(tpfc_agents.pretrained_agents())
+    assert text.count("CPU minutes") == len(agents)
 
 
 def test_doctor_tries_both_solvers_and_gives_versions():

@@ -45,6 +45,12 @@ def test_every_field_comes_back_from_the_oldest_format_that_holds_it(result, ver
     assert json.loads((tmp_path / "result.json").read_bytes())["format"] == version
 
 
+def test_a_tool_may_sort_the_keys():
+    document = json.loads(json.dumps(result_document(branching_result()), sort_keys=True))
+    again = result_from_document(document | {"format": 2.0}, "sorted")
+    assert again.scenario.fingerprint == branching_result().scenario.fingerprint
+
+
 @pytest.mark.parametrize("by_group", [None, [[1.0]], "doubled"])
 def test_groups_that_do_not_add_up_are_refused(by_group):
     document = result_document(branching_result())

@@ -117,6 +117,19 @@ def test_with_services_the_control_plan_runs_from_call_to_call(tmp_path):
     assert sum(int(row["let_in"]) for row in table) == pytest.approx(plan.boardings.sum(), abs=2)
 
 
+def test_on_the_night_that_clocks_go_back_the_feed_counts_from_noon_less_twelve_hours(tmp_path):
+    plan, feed = (
+        odd_result().plan,
+        replace(FEED, timezone="Europe/Berlin", service_date="2030-10-26"),
+    )
+    # At 04:00 on the 27th, 29 hours have passed since the 26th began.
+    scenario = replace(plan.scenario, feed=feed, first_departure_seconds=28 * 3600)
+    write_gtfs(replace(plan, scenario=scenario), tmp_path / "feed.zip")
+    with zipfile.ZipFile(tmp_path / "feed.zip") as archive:
+        assert rows(archive.read("calendar_dates.txt"))[0]["date"] == "20301026"
+        assert rows(archive.read("stop_times.txt"))[0]["departure_time"] == "29:00:00"
+
+
 def test_the_validator_would_notice_a_bad_feed(tmp_path):
     plan = odd_result().plan
     scenario = replace(plan.scenario, feed=replace(FEED, timezone="Nowhere"))

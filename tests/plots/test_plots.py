@@ -24,6 +24,7 @@ def arguments(name, result, station):
         "plot_line": (result.scenario,),
         "plot_arrivals": (result.scenario, range(result.scenario.stations)),
         "plot_convergence": ({"$after$": result},),
+        "plot_day_costs": ({label: [case] for label, case in cases.items()},),
         "plot_load_weights": (cases.values(),),
         "plot_time_distance": (result,),
         "plot_load_factors": (result,),
@@ -66,6 +67,7 @@ def test_names_stay_as_written_with_no_warning_and_no_window(name):
     }.get(name, ["_before", "$after$"])
     assert set(expected) <= set(shown)
     untimed = ("convergence", "load_weights", "longest_queues", "missed_trains", "waiting")
+    untimed += ("day_costs",)
     assert any(re.match(r"0[67]:\d\d", word) for word in shown) != name.endswith(untimed)
 
 

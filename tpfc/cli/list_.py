@@ -17,6 +17,7 @@ def command() -> None:
             'Environments (gym.make("tpfc_env:NAME"))': _environments(),
             "Methods (tpfc solve SCENARIO --method NAME)": _methods(),
             "Pretrained agents (--method agent:NAME)": _agents(),
+            "Pretrained live agents (tpfc operate --controller agent:NAME)": _live_agents(),
             "Training settings (tpfc train NAME)": _configs("agents"),
             "Benchmarks (tpfc benchmark NAME)": _configs("benchmarks"),
         }
@@ -55,6 +56,15 @@ def _agents() -> Rows:
         cost = f"{card.cost.solves:,} solves, {card.cost.cpu_seconds / 60:.0f} CPU minutes"
         default = " This is --method agent." * (name == default_agent())
         yield name, f"Trained on {card.trained_on.name}: {cost}.{default}"
+
+
+def _live_agents() -> Rows:
+    from tpfc_agents import pretrained_agents, read_card
+
+    for name in pretrained_agents("live"):
+        card = read_card(name)
+        cost = f"{card.cost.steps:,} steps, {card.cost.cpu_seconds / 60:.0f} CPU minutes"
+        yield name, f"Trained on {card.trained_on.name}: {cost}."
 
 
 def _configs(kind: str) -> Rows:

@@ -1,5 +1,6 @@
 """The arguments that ``evaluate`` and ``solve`` share, and reading their values."""
 
+import csv
 import re
 import tomllib
 from collections.abc import Iterable
@@ -89,10 +90,13 @@ def _with_objective(scenario: "Scenario", kind: str, load_weight: float | None) 
 
 
 def with_services(scenario: "Scenario", text: str, headways: list[int] | None) -> "Scenario":
-    """The scenario with the services between the commas of ``text``, and the same objective."""
+    """The scenario with services such as ``"full*3,short"``, and the same objective."""
     from tpfc_env.flow.objective import load_weight
 
-    names = [name.strip(" '\"") for name in text.strip("[] ").removesuffix(",").split(",")]
+    known, names = scenario.services.names if scenario.services else (), []
+    for word in next(csv.reader([" ".join(text.strip("[], \n").split())], skipinitialspace=True)):
+        run = re.fullmatch(r"(.+?) ?\* ?(\d{1,4})", word := word.strip())
+        names += [run[1]] * int(run[2]) if run and word not in known else [word]
     if scenario.given_load_weight is None:  # the paper's ratio is that of the original services
         scenario = scenario.with_load_weight(load_weight(scenario))
     return scenario.with_services(names, headways)

@@ -1,16 +1,19 @@
 """What ``evaluate`` and ``solve`` print."""
 
+import csv
 import ctypes
+import io
 import json
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
+from itertools import groupby
 
 from tpfc.report.cautions import data_notes
 from tpfc.report.summary import objective_sentence, scenario_sentence, summary_rows
-from tpfc_env import Plan, indicators
-from tpfc_env.scenario import Objective
+from tpfc_env import Indicators, Plan, indicators, load_weight
+from tpfc_env.scenario import Objective, Services
 
 _JSON_KEYS = (
     *("objective", "imbalance", "load_deviation", "load_weight"),
@@ -38,11 +41,14 @@ def stdout_reserved() -> Iterator[None]:
         os.close(kept)
 
 
+def json_figures(found: Indicators) -> dict[str, object]:
+    """The indicators that ``--json`` gives."""
+    return {key: getattr(found, key) for key in _JSON_KEYS}
+
+
 def print_json(plan: Plan, **more: object) -> None:
     """One object on standard output, and the notes on its data on standard error."""
-    found = indicators(plan)
-    figures = {key: getattr(found, key) for key in _JSON_KEYS}
-    figures["headways_seconds"] = plan.headways_seconds
+    figures = json_figures(indicators(plan)) | {"headways_seconds": plan.headways_seconds}
     if plan.scenario.services:
         figures["services"] = plan.scenario.services.of_trains
     for note in data_notes(plan.scenario):
@@ -65,19 +71,40 @@ def columns(rows: Sequence[Sequence[str]]) -> list[str]:
 def print_figures(plans: Mapping[str, Plan], remarks: Iterable[str]) -> None:
     """A column of figures under each label, and the headways of the last plan."""
     *_, plan = plans.values()
-    scenario, found = plan.scenario, [indicators(each) for each in plans.values()]
-    papers = scenario.objective == Objective() and not scenario.open_end
+    scenario, found = plan.scenario, {label: indicators(each) for label, each in plans.items()}
+    key = objective_sentence(scenario)
+    if scenario.objective == Objective() and not scenario.open_end:
+        key = f"Load weight: {load_weight(scenario):.6g}"
+    print_table(plan, scenario_sentence(scenario), found, [key], remarks)
+
+
+def print_table(
+    plan: Plan,
+    opening: str,
+    found: Mapping[str, Indicators],
+    key: Iterable[str],
+    remarks: Iterable[str],
+) -> None:
+    """An opening, columns of figures, the ``key`` to them, a plan's timetable, and remarks."""
+    scenario = plan.scenario
     lines = [
-        f"{scenario.name}: {scenario_sentence(scenario)}",
+        f"{scenario.name}: {opening}",
         *(f"Note: {note}" for note in data_notes(scenario)),
         "",
-        *columns([["", *plans], *summary_rows(found)]),
+        *columns([["", *found], *summary_rows([*found.values()])]),
         "",
-        f"Load weight: {found[-1].load_weight:.6g}" if papers else objective_sentence(scenario),
+        *key,
         f"Headways, seconds: {','.join(map(str, plan.headways_seconds))}",
-        *([f"Services: {','.join(scenario.services.of_trains)}"] if scenario.services else []),
+        *([f"Services: {_services_text(scenario.services)}"] if scenario.services else []),
         *remarks,
     ]
     # A name that the terminal's code page lacks must not cost the user the figures.
     encoding = sys.stdout.encoding or "utf-8"
     print("\n".join(lines).encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def _services_text(services: Services) -> str:
+    """Each train's service as ``--services`` takes them, with ``name*3`` for three in a row."""
+    runs = ((name, len([*trains])) for name, trains in groupby(services.of_trains))
+    csv.writer(text := io.StringIO()).writerow(name + f"*{n}" * (n > 1) for name, n in runs)
+    return text.getvalue().strip()

@@ -1,16 +1,15 @@
 """``tpfc solve``."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from tpfc.cli import options
 from tpfc.cli.exits import INTERRUPTED
-
-if TYPE_CHECKING:
-    from tpfc_baselines import Result
 
 
 def command(
@@ -50,56 +49,61 @@ def command(
     as_json: options.Json = False,
     objective: options.ObjectiveKind = None,
     fleet: options.FleetTrains = None,
+    choose_services: Annotated[
+        bool, typer.Option("--choose-services", help="Choose each train's service too.")
+    ] = False,
+    dates: Annotated[
+        str | None,
+        typer.Option(metavar="A..B", help="Find one timetable and gate rule for these days."),
+    ] = None,
+    test_dates: Annotated[
+        str | None,
+        typer.Option(metavar="A..B", help="The days to test those on. The others if left out."),
+    ] = None,
 ) -> None:
     """Find a timetable and a control plan. Ctrl-C keeps the best so far."""
     from tpfc.cli.printing import print_warnings, stdout_reserved
     from tpfc.cli.progress import search_progress
+    from tpfc.cli.results import print_days, print_result
     from tpfc.export import check_output_folder, write_outputs
+    from tpfc.many_days import DaysResult, solve_days
     from tpfc.report.cautions import one_day_warning
     from tpfc.solving import solve
-    from tpfc_baselines import Budget
+    from tpfc_baselines import Budget, Result
+    from tpfc_env import InputError
 
     limits = (solves, seconds, stall)
     budget = Budget(*limits) if any(limit is not None for limit in limits) else None
     overrides = options.parse_settings(settings or ())
+    if dates is not None and date is not None:
+        raise InputError("Give --date for one day or --dates for many, and not both.")
+    if dates is None and test_dates is not None:
+        raise InputError("--test-dates needs --dates, the days to plan for.")
     if out is not None:
         check_output_folder(out, force=force)
     problem = options.open_scenario(scenario, date, load_weight, objective, fleet)
+    run: Callable[..., Result] = partial(solve, problem)
+    if dates is not None:
+        progress = partial(print, file=sys.stderr)
+        run = partial(solve_days, problem, dates, test_dates=test_dates, progress=progress)
     with stdout_reserved():
-        result = solve(
-            problem,
-            method,
-            budget,
-            seed,
+        result = run(
+            *(method, budget, seed),
+            choose_services=choose_services,
             solver=solver,
             settings=overrides,
             interruptible=True,
             watch=search_progress,
         )
     try:
-        _print(result, as_json)
+        if isinstance(result, DaysResult):
+            print_days(result, as_json)
+        else:
+            print_result(result, as_json)
     finally:  # a closed pipe must not cost the files
         if out is not None:
             written = write_outputs(result, out, force=force)
             print(f"Wrote {', '.join(path.name for path in written)} in {out}", file=sys.stderr)
-            print_warnings([one_day_warning(problem)])
+            print_warnings([one_day_warning(problem)] * (dates is None))
     if result.status == "interrupted":
         raise typer.Exit(INTERRUPTED)
-
-
-def _print(result: "Result", as_json: bool) -> None:
-    from tpfc.cli.printing import print_figures, print_json, print_warnings
-    from tpfc.report.cautions import cautions
-    from tpfc.report.summary import proven_bound, search_sentences
-    from tpfc_env import no_control
-
-    if as_json:
-        keys = ("solver", "method", "solves", "seconds", "status")
-        run = {key: getattr(result, key) for key in keys}
-        print_json(result.plan, **run, lower_bound=proven_bound(result))
-        print_warnings(cautions(result))
-    else:
-        plans = {"Before": no_control(result.original), "After": result.plan}
-        remark = "Before is the original timetable with no control."
-        warnings = [f"\nWarning: {caution}" for caution in cautions(result)]
-        print_figures(plans, [*search_sentences(result), remark, *warnings])

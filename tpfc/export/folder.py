@@ -4,14 +4,17 @@ import os
 import tempfile
 from pathlib import Path
 
+from tpfc.export.gate_rule import GATE_RULE_FILE, write_gate_rule
 from tpfc.export.gtfs import write_gtfs
 from tpfc.export.result_file import RESULT_FILE, save_result
-from tpfc.export.tables import write_control_plan, write_timetable
+from tpfc.export.tables import write_control_plan, write_day_by_day, write_timetable
+from tpfc.many_days import DaysResult
 from tpfc_baselines import Result
 from tpfc_env import InputError
 
 # The feed is not "gtfs.zip", which is what a user's input is likely to be called.
 _FILES = (RESULT_FILE, "timetable.csv", "control-plan.csv", "timetable-gtfs.zip", "report.html")
+_FILES += (GATE_RULE_FILE, "day-by-day.csv")
 
 
 def check_output_folder(folder: str | Path, *, force: bool = False) -> None:
@@ -39,15 +42,26 @@ def check_output_folder(folder: str | Path, *, force: bool = False) -> None:
 
 
 def write_outputs(result: Result, folder: str | Path, *, force: bool = False) -> list[Path]:
-    """Write the JSON, the two tables, the feed if the scenario has one, and the report.
+    """Write the JSON, the tables, the feed if the scenario has one, and the report.
 
-    ``force`` replaces the files of an earlier result. Other files in the folder are left alone.
+    A result for many days has a gate rule and a table of its days, in place of a control plan.
+
+    Args:
+        result: From :func:`tpfc.solve` or :func:`tpfc.solve_days`.
+        folder: Is made if need be. Files that no result writes are left alone.
+        force: Replace the files of an earlier result.
+
+    Returns:
+        The files written.
+
+    Raises:
+        InputError: If the folder holds an earlier result, or cannot be written to.
     """
     check_output_folder(folder, force=force)
     paths = [Path(os.path.expanduser(folder), name) for name in _FILES]
-    saved, timetable, control, feed, report = paths
-    # The JSON goes first, as all else can be made from it. Then the earlier result's files go,
-    # so that a killed run does not leave one result's timetable beside another's gate plan.
+    saved, timetable, control, feed, report, rule, days = paths
+    # The JSON goes first, as it holds the plan. Then the earlier result's files go, so that a
+    # killed run does not leave one result's timetable beside another's gate plan.
     save_result(result, saved)
     for path in paths[1:]:
         try:
@@ -58,13 +72,16 @@ def write_outputs(result: Result, folder: str | Path, *, force: bool = False) ->
                 f"safe in {saved}."
             ) from None
     write_timetable(result.plan, timetable)
-    write_control_plan(result.plan, control)
-    if result.scenario.feed is None:
-        paths.remove(feed)
+    if isinstance(result, DaysResult):
+        if result.rule is not None:
+            write_gate_rule(result.rule, rule)
+        write_day_by_day(result.planned, result.tested, days)
     else:
+        write_control_plan(result.plan, control)
+    if result.scenario.feed is not None:
         write_gtfs(result.plan, feed)
 
     from tpfc.report.planner import write_report  # Matplotlib is slow to load
 
     write_report(result, report)
-    return paths
+    return [path for path in paths if path.exists()]

@@ -31,7 +31,9 @@ def write_gtfs(plan: Plan, path: str | Path) -> None:
 
 
 def _tables(plan: Plan, feed: FeedInfo) -> dict[str, list[dict[str, object]]]:
-    names, date = plan.scenario.line.names, feed.service_date.replace("-", "")
+    names = plan.scenario.line.names
+    day, shift = feed.service_day(plan.scenario.first_departure_seconds)
+    date = day.replace("-", "")
     trips = [f"tpfc-{train + 1}" for train in range(plan.scenario.trains)]
     main = FeedRoute(feed.route_id, feed.route_short_name, feed.route_long_name)
     services = plan.scenario.services.of_trains if plan.scenario.services else [""] * len(trips)
@@ -81,7 +83,7 @@ def _tables(plan: Plan, feed: FeedInfo) -> dict[str, list[dict[str, object]]]:
                 "stop_sequence": station + 1,
                 "timepoint": 1,
             }
-            for train, station, arrival, departure in stop_times(plan)
+            for train, station, arrival, departure in stop_times(plan, shift)
         ],
     }
 

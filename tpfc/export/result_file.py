@@ -70,9 +70,9 @@ def result_from_document(document: object, source: str | Path) -> Result:
     if not isinstance(document, dict) or document.get("kind") != KIND:
         raise InputError(f"{source} is not a saved result. {_REMEDY}")
     version = document.get("format")
-    if type(version) is not int or version < 1:
-        raise InputError(f"{source} has format {version!r}. {_REMEDY}")
     check_format(source, version, FORMAT)
+    if version not in range(1, FORMAT + 1):
+        raise InputError(f"{source} has format {version!r}. {_REMEDY}")
     try:
         return _result(ResultKeys.model_validate(document).model_dump())
     except ValidationError as error:
@@ -97,7 +97,7 @@ def _beyond_format_1(keys: Keys) -> bool:
 def _result(keys: dict[str, Any]) -> Result:
     scenario = _scenario(keys.pop("scenario"))
     if given := keys.pop("given"):
-        keys["given"] = replace(scenario, **given | {"services": Services(**given["services"])})
+        keys["given"] = replace(scenario, **given | {"services": _services(**given["services"])})
     return Result(
         plan=_plan(scenario, **keys.pop("plan")),
         trace=tuple(TracePoint(**point) for point in keys.pop("trace")),
@@ -117,11 +117,15 @@ def _scenario(keys: dict[str, Any]) -> Scenario:
         "days": tuple(Demand(**day) for day in keys["days"]),
         "objective": Objective(**keys["objective"]),
         "fleet": Fleet(**keys["fleet"]),
-        "services": keys["services"] and Services(**keys["services"]),
+        "services": keys["services"] and _services(**keys["services"]),
     }
     if any(len(day.arrivals) != len(parts["line"].stations) for day in parts["days"]):
         raise InputError("Each of scenario.days needs a row for each station.")
     return Scenario(**keys | parts)
+
+
+def _services(names: tuple[str, ...], calls: dict[str, Any], **keys: Any) -> Services:
+    return Services({name: calls[name] for name in names if name in calls} | calls, **keys)
 
 
 def _plan(scenario: Scenario, headways_seconds: Any, boardings: Any, by_group: Any) -> Plan:

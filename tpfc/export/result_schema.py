@@ -107,6 +107,9 @@ class FleetKeys(Keys):
 
 
 class ServicesKeys(Keys):
+    """``names`` holds the order of ``calls``, which JSON does not keep and the groups follow."""
+
+    names: tuple[str, ...] = ()
     calls: dict[str, tuple[int, ...]]
     of_trains: tuple[str, ...]
     max_gap_seconds: int | None

@@ -1,22 +1,30 @@
 """The timetable and the control plan as CSV."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from tpfc.calls import train_calls
+from tpfc.day_scores import DayScores
 from tpfc.report.gate_plan import gate_plan
+from tpfc.report.summary import missing_a_train
 from tpfc_env import Plan
 from tpfc_env.clock import clock
 from tpfc_env.spreadsheet import write_csv
 
 
-def stop_times(plan: Plan) -> Iterator[tuple[int, int, str, str]]:
+def stop_times(plan: Plan, shift_seconds: int = 0) -> Iterator[tuple[int, int, str, str]]:
     """Each call, train by train: ``(train, station, arrival, departure)``, with indices from 0."""
     for train, run in enumerate(train_calls(plan)):
         for station, arrives, leaves in zip(*(part.tolist() for part in run), strict=True):
-            yield train, station, clock(arrives, True), clock(leaves, True)
+            yield (
+                train,
+                station,
+                clock(arrives + shift_seconds, True),
+                clock(leaves + shift_seconds, True),
+            )
 
 
 def write_timetable(plan: Plan, path: str | Path) -> None:
@@ -48,3 +56,17 @@ def write_control_plan(plan: Plan, path: str | Path) -> None:
             + ([services.of_trains[train], gates.for_other_trains[call]] if services else [])
         )
     write_csv(path, header + ["service", "for_other_trains"] * bool(services), rows)
+
+
+def write_day_by_day(planned: DayScores, tested: DayScores | None, path: str | Path) -> None:
+    """Write a row for each day and each way in which it was run."""
+    header = ["date", "used_for", "run_with", "cost", "passengers", "miss_a_train"]
+    header += ["wait_hours", "crowded_minutes", "unserved"]
+    rows = []
+    for use, scores in ({"planning": planned} | ({"testing": tested} if tested else {})).items():
+        for (day, date), way in product(enumerate(scores.dates), scores.plans):
+            found = scores.figures[way][day]
+            row = [date, use, way, round(scores.costs[way][day], 6), round(found.passengers)]
+            row += [round(missing_a_train(found)), round(found.wait_hours, 1)]
+            rows.append([*row, round(found.crowded_minutes, 3), round(found.unserved)])
+    write_csv(path, header, rows)

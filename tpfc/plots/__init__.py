@@ -1,5 +1,6 @@
 """Plots of any scenario, plan or result. Each draws on an optional ``ax`` and returns it."""
 
+from tpfc.plots.days import plot_day_costs
 from tpfc.plots.demand import plot_arrivals, plot_line
 from tpfc.plots.loads import plot_load_factors, plot_train_loads
 from tpfc.plots.search import plot_convergence, plot_load_weights
@@ -15,6 +16,7 @@ __all__ = [
     "plot_boardings",
     "plot_control",
     "plot_convergence",
+    "plot_day_costs",
     "plot_headways",
     "plot_line",
     "plot_load_factors",

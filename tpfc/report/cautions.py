@@ -49,12 +49,12 @@ def cautions_about(
     if alone != before and (harm := _harm(plan, before)):
         said.append(f"Against the original timetable with open gates, this plan {harm}.")
     if harm := _harm(plan, alone):
-        same = "original" if alone == before else "same"
+        own = "the original" if alone == before else "its own"
         said.append(
-            f"Against the {same} timetable with open gates, this plan {harm}.{_gain(plan, alone)}"
+            f"Against {own} timetable with open gates, this plan {harm}.{_gain(plan, alone)}"
         )
     if said:
-        said[-1] += f" {_remedy(scenario)}" + " Or leave the gates open." * bool(harm)
+        said = [" ".join([*said, _remedy(scenario)]) + " Or leave the gates open." * bool(harm)]
     if plan.trains_needed > (had := before.trains_needed):
         within = "" if (fleet := scenario.fleet.trains) is None else f", of a fleet of {fleet}"
         said.append(
@@ -91,13 +91,13 @@ def _gain(plan: Indicators, alone: Indicators) -> str:
 def _remedy(scenario: Scenario) -> str:
     weight = weights(scenario)
     if not weight.wait:
-        aim = "even out loads" if weight.load else "share out missed trains"
+        aim = "even loads" if weight.load else "missed trains that are shared out"
         return (
-            f"The objective does not count waiting, and holds people back to {aim}. To count it, "
+            f"The objective does not count waiting, and accepts this for {aim}. To count it, "
             'solve with --objective passengers, or set kind = "passengers" under [objective].'
         )
     if weight.load:
-        return "The objective holds people back to even out loads. Solve with --load-weight 0."
+        return "The objective accepts this for even loads. Solve with --load-weight 0."
     return (
         "The objective accepts this for fewer repeated misses and less crowding. To accept less, "
         "raise wait_weight or lower crowding_weight under [objective]."

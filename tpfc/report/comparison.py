@@ -12,7 +12,7 @@ from markupsafe import Markup
 from tpfc import plots
 from tpfc.report import html
 from tpfc.report.summary import counted, missing_a_train
-from tpfc_env import Plan, indicators
+from tpfc_env import Indicators, Plan, indicators
 from tpfc_env.clock import clock
 from tpfc_env.flow.objective import weights
 
@@ -21,20 +21,25 @@ _FULLEST_LISTED = 5
 
 def headlines(plans: Mapping[str, Plan]) -> Markup:
     """The second plan's main figures as cards, each with the first plan's under it."""
+    (label, old), (_, new) = plans.items()
+    full = "Trains that fill up", str(_full_trains(new)), str(_full_trains(old))
+    return cards(label, indicators(old), indicators(new), full)
 
-    def values(plan: Plan) -> dict[str, str]:
-        found = indicators(plan)
+
+def cards(label: str, old: Indicators, new: Indicators, *more: tuple[str, str, str]) -> Markup:
+    """:func:`headlines` from figures. ``more`` are further cards, each ``(what, new, old)``."""
+
+    def values(found: Indicators) -> dict[str, str]:
         return {
             "People who miss a train": f"{missing_a_train(found):,.0f}",
             "Most trains missed": f"{max(found.most_missed)}",
             "Longest queue": f"{max(found.longest_queue):,.0f}",
-            "Trains that fill up": f"{_full_trains(plan)}",
             "Average wait": f"{found.mean_wait_minutes:.1f} min",
             "Trains needed": f"{found.trains_needed}",
         }
 
-    (label, _), (old, new) = plans, map(values, plans.values())
-    return html.cards((what, new[what], f"{label.lower()}: {old[what]}") for what in new)
+    rows = [*((what, now, values(old)[what]) for what, now in values(new).items()), *more]
+    return html.cards((what, now, f"{label.lower()}: {was}") for what, now, was in rows)
 
 
 def missed_section(plans: Mapping[str, Plan]) -> Markup:

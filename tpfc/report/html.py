@@ -9,7 +9,7 @@ from typing import Any
 from markupsafe import Markup
 
 _JOIN = Markup("\n").join
-_NUMBER = re.compile(r"[-+−–]?[\d.,: →]*\s?(%|s|h|min)?")
+_NUMBER = re.compile(r"[-+−–]?[\d.,: →]*\s?(%|s|h|min)?|\d{4}-\d\d-\d\d")
 _PAGE = Markup("""<!DOCTYPE html>
 <html lang="en">
 <head>

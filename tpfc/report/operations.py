@@ -19,7 +19,7 @@ from tpfc_env.clock import clock
 _STATIONS_DRAWN = 2
 
 
-def timetable_section(plans: Mapping[str, Plan]) -> Markup:
+def timetable_section(plans: Mapping[str, Plan], remark: str = "") -> Markup:
     """Headways, time-distance diagrams and departures, of the plans before and after."""
     before, after = plans.values()
     old, new = before.departures_seconds[0], after.departures_seconds[0]
@@ -34,7 +34,7 @@ def timetable_section(plans: Mapping[str, Plan]) -> Markup:
     longest = max(most_waiting(before), most_waiting(after))
     return html.section(
         "The timetable",
-        html.paragraph(" ".join(verdicts) or "The original timetable is kept."),
+        html.paragraph(f"{' '.join(verdicts) or 'The original timetable is kept.'} {remark}"),
         _services(plans),
         html.side_by_side(
             html.plot("Minutes between trains", plots.plot_headways, plans),

@@ -5,8 +5,10 @@ from pathlib import Path
 from markupsafe import Markup
 
 from tpfc import plots
+from tpfc.many_days import DaysResult
 from tpfc.report import comparison, html, summary
 from tpfc.report.cautions import cautions, data_notes
+from tpfc.report.many_days import days_report_html
 from tpfc.report.operations import gates_section, timetable_section
 from tpfc.report.summary import counted
 from tpfc_baselines import Result
@@ -21,6 +23,8 @@ def write_report(result: Result, path: str | Path) -> None:
 
 def report_html(result: Result) -> str:
     """One page that sets a result against the original timetable with no control."""
+    if isinstance(result, DaysResult):
+        return days_report_html(result)
     scenario = result.original
     plans = {"Before": no_control(scenario), "After": result.plan}
     left = plans["Before"].unserved

@@ -25,6 +25,11 @@ def counted(count: float, noun: str, plural: str = "") -> str:
     return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"
 
 
+def days_phrase(dates: Sequence[str]) -> str:
+    """``"2030-03-04"``, ``"5 days from 2030-03-04 to 2030-03-08"``."""
+    return dates[0] if len(dates) == 1 else f"{len(dates)} days from {dates[0]} to {dates[-1]}"
+
+
 _Row = tuple[str, str, Callable[[Indicators], float]]
 _ROWS: tuple[_Row, ...] = (
     ("Objective", ".6f", lambda found: found.objective),
@@ -65,11 +70,12 @@ def scenario_sentence(scenario: Scenario) -> str:
     )
 
 
-def objective_sentence(scenario: Scenario) -> str:
-    """The objective as a sum, without the terms that have no weight."""
+def objective_sentence(scenario: Scenario, live: bool = False) -> str:
+    """The objective as a sum of the terms that have weight; if ``live``, with a day's charges."""
     names = ("imbalance", "load deviation", "average wait", "crowded minutes")
     pairs = [*zip(weights(scenario), names, strict=True)]
-    pairs.append((UNSERVED_COST * scenario.open_end, "the share left after the last train"))
+    charged = "the share left after the last train" + " or above a platform's capacity" * live
+    pairs.append((UNSERVED_COST * (live or scenario.open_end), charged))
     terms = [name if weight == 1 else f"{weight:.6g} * {name}" for weight, name in pairs if weight]
     return f"The objective is {' + '.join(terms) or 0}."
 

@@ -1,0 +1,51 @@
+"""What ``solve`` prints: a result for one day, or for many."""
+
+import sys
+
+from tpfc.cli.printing import json_figures, print_figures, print_json, print_table, print_warnings
+from tpfc.day_scores import WAYS
+from tpfc.many_days import DaysResult
+from tpfc.report import days_summary
+from tpfc.report.cautions import cautions
+from tpfc.report.summary import objective_sentence, proven_bound, search_sentences
+from tpfc_baselines import Result
+from tpfc_env import no_control
+
+
+def print_result(result: Result, as_json: bool) -> None:
+    """The original timetable with no control beside the result, and any warnings."""
+    if as_json:
+        print_json(result.plan, **_search_keys(result))
+    else:
+        plans = {"Before": no_control(result.original), "After": result.plan}
+        remark = "Before is the original timetable with no control."
+        print_figures(plans, [*search_sentences(result), remark])
+    print_warnings(cautions(result))
+
+
+def print_days(result: DaysResult, as_json: bool) -> None:
+    """Each way to run the days left out, or else those planned for, and any warnings."""
+    planned, tested = result.planned, result.tested
+    if as_json:
+        days = {"dates": planned.dates, "tested": tested and {"dates": tested.dates} | tested.costs}
+        print_json(result.plan, **json_figures(planned.mean("open")) | _search_keys(result) | days)
+    else:
+        scores = tested or planned
+        print_table(
+            result.plan,
+            days_summary.opening_sentence(result),
+            {WAYS[way]: scores.mean(way) for way in scores.plans},
+            [
+                days_summary.means_sentence(bool(tested)),
+                objective_sentence(result.scenario, live=True),
+            ],
+            [*search_sentences(result), *([days_summary.verdict(tested)] if tested else [])],
+        )
+    if note := days_summary.status_note(result):
+        print(f"Note: {note}", file=sys.stderr)
+    print_warnings(days_summary.days_cautions(result))
+
+
+def _search_keys(result: Result) -> dict[str, object]:
+    keys = ("solver", "method", "solves", "seconds", "status")
+    return {key: getattr(result, key) for key in keys} | {"lower_bound": proven_bound(result)}

@@ -1,0 +1,240 @@
+"""One timetable and one gate rule for many days, and a test of both on days left out."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil
+from pathlib import Path
+from time import perf_counter, process_time
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from tpfc.day_scores import DayScores
+from tpfc.report.summary import days_phrase
+from tpfc.solving import solve
+from tpfc_baselines import Budget, Method, Result, Stop
+from tpfc_baselines.controllers.gate_rule import GateRule
+from tpfc_baselines.controllers.hindsight import hindsight
+from tpfc_baselines.controllers.rule import tune_rule
+from tpfc_baselines.settings import Overrides
+from tpfc_env import (
+    Evaluator,
+    Headways,
+    InputError,
+    Plan,
+    Scenario,
+    TracePoint,
+    load_scenario,
+    load_weight,
+    no_control,
+)
+from tpfc_env.generators.fitting import mean_day
+from tpfc_env.live import Briefing, run_day
+from tpfc_env.planning.many_days import OpenGatesEvaluator
+from tpfc_env.settings import CONFIGS, Settings, load_settings
+from tpfc_env.tables.dates import dates_in_range
+
+Dates = tuple[str, ...]
+
+
+class ManyDaysSettings(Settings):
+    """See ``configs/many-days.toml``."""
+
+    solves: PositiveInt
+    descent_moves: PositiveInt
+    descent_cpu_seconds: PositiveFloat
+    most_test_days: PositiveInt
+    trial_share: float = Field(gt=0, le=0.5)
+    hindsight_solves: PositiveInt
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DaysResult(Result):
+    """A timetable for many days. ``objective`` is its mean cost on them, with open gates.
+
+    ``plan`` is that of their mean day with open gates, and ``solves`` counts the method's LPs.
+
+    Attributes:
+        planned: The days planned for, on the original timetable and on this one.
+        rule: The gate rule, tuned on those days. ``None`` if the run was interrupted before.
+        tested: The days left out, run in every way. ``None`` if the run was interrupted before,
+            or the scenario has one day.
+    """
+
+    planned: DayScores
+    rule: GateRule | None = None
+    tested: DayScores | None = None
+
+    @property
+    def on_trial(self) -> bool:
+        """Whether ``tested`` is of a trial plan made without those days, which this plan has."""
+        return self.tested is not None and self.tested.dates[0] in self.planned.dates
+
+
+def solve_days(
+    scenario: Scenario | str | Path,
+    dates: str,
+    method: str | Method | None = None,
+    stop: Stop | None = None,
+    seed: int = 0,
+    *,
+    test_dates: str | None = None,
+    choose_services: bool = False,
+    solver: str | None = None,
+    settings: Overrides = None,
+    interruptible: bool = False,
+    watch: Callable[[Evaluator], AbstractContextManager[object]] = nullcontext,
+    progress: Callable[[str], object] = lambda _: None,
+) -> DaysResult:
+    """Find one timetable and one gate rule for a range of days, and test them on other days.
+
+    The method plans for the mean day, where a limit that cannot be kept is a cost. From there,
+    ``descent`` lowers the mean cost of the days themselves with open gates.
+
+    Args:
+        scenario: One with dated days of demand.
+        dates: The days to plan for, as ``"YYYY-MM-DD..YYYY-MM-DD"``.
+        method: A name or a function, as in :func:`tpfc.solve`.
+        stop: Ends the method. A budget of seconds is shared with the descent.
+        seed: Seeds the method's choices.
+        test_dates: The days to test on; by default those outside ``dates``. Where there is none,
+            a trial plan is made without the last days, and tested on them.
+        choose_services: Choose each train's service too, on the mean day.
+        solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
+        settings: Values in place of those in the method's settings file.
+        interruptible: On Ctrl-C, return what there is, with the status ``"interrupted"``.
+        watch: Each search runs inside ``with watch(evaluator)``.
+        progress: Is told of each stage, in a sentence.
+
+    Returns:
+        The timetable, the rule, and the costs of each day.
+
+    Raises:
+        InputError: If a range is malformed or holds no day, or the two ranges overlap.
+    """
+    options = load_settings(ManyDaysSettings, CONFIGS / "many-days.toml")
+    given = load_scenario(scenario)
+    planned, tested = _split(given, dates, test_dates, options)
+    # One weight for all days, so that their costs can be added up.
+    given = replace(given, load_weight=load_weight(_mean(given, planned)))
+    fitted = tuple(date for date in planned if date not in tested)
+    stop, began = stop or Budget(options.solves), perf_counter()
+    limit = stop.seconds if isinstance(stop, Budget) else None
+    if isinstance(stop, Budget) and limit is not None:
+        stop = replace(stop, seconds=limit / 2)
+    search = partial(solve, interruptible=interruptible, watch=watch)
+
+    progress(f"Planning for the mean of {days_phrase(fitted)}.")
+    with Evaluator(_mean(given, fitted), solver, lenient=True) as evaluator:
+        first = search(
+            evaluator, method, stop, seed, settings=settings, choose_services=choose_services
+        )
+    line, briefings = first.scenario, []
+    # The default limit is in CPU time, so that a busy machine gives the same timetable.
+    clock, deadline = process_time, process_time() + options.descent_cpu_seconds
+    if limit is not None:
+        clock, deadline = perf_counter, began + limit
+
+    def enough(evaluator: Evaluator) -> bool:
+        return evaluator.solves > options.descent_moves or clock() >= deadline
+
+    result = _result(first, first, given, planned, began)
+    try:
+        for days in dict.fromkeys((fitted, planned)):
+            if result.status == "interrupted":
+                return result
+            progress(f"Fitting the timetable to {days_phrase(days)}.")
+            found = search(_on_days(line, days, result.headways_seconds), "descent", enough)
+            result = _result(first, found, given, planned, began)
+            briefings.append(Briefing.from_days([*map(line.on, days)], found.headways_seconds))
+        if result.status == "interrupted":
+            return result
+        progress("Tuning the gate rule.")
+        rules = [tune_rule(briefing, solver=solver) for briefing in briefings]
+        result = replace(result, rule=rules[-1])
+        if tested:
+            progress(f"Testing on {days_phrase(tested)}.")
+            scores = _test(given, line, tested, briefings[0], rules[0], options, solver)
+            result = replace(result, tested=scores)
+    except KeyboardInterrupt:
+        if not interruptible:
+            raise
+        return replace(result, status="interrupted")
+    return result
+
+
+def _split(
+    scenario: Scenario, dates: str, test_dates: str | None, options: ManyDaysSettings
+) -> tuple[Dates, Dates]:
+    """The days to plan for, and those to test on."""
+    planned = dates_in_range(dates, scenario.dates)
+    if test_dates is not None:
+        tested = dates_in_range(test_dates, scenario.dates, "--test-dates")
+        if both := sorted({*planned} & {*tested}):
+            raise InputError(
+                f"--dates and --test-dates both hold {both[0]}. Give ranges with no day in common."
+            )
+        return tuple(planned), tuple(tested)
+    tested = sorted({*scenario.dates} - {*planned})
+    if not tested and len(planned) > 1:
+        tested = planned[-ceil(options.trial_share * len(planned)) :]
+    places = np.linspace(0, len(tested) - 1, min(len(tested), options.most_test_days)).round()
+    return tuple(planned), tuple(tested[int(place)] for place in places)
+
+
+def _mean(scenario: Scenario, dates: Dates) -> Scenario:
+    """The mean of some days. It keeps all days, since the longest gap binds any day's trips."""
+    return replace(mean_day([*map(scenario.on, dates)]), days=scenario.days)
+
+
+def _on_days(line: Scenario, dates: Dates, proposed: Headways) -> OpenGatesEvaluator:
+    """These days' evaluator, which starts from the better of that timetable and the line's."""
+    mean, days = _mean(line, dates), [*map(line.on, dates)]
+    starts = proposed, line.headways_seconds
+    start = starts[OpenGatesEvaluator(mean, days).lower_bounds(starts).argmin()]
+    return OpenGatesEvaluator(replace(mean, headways_seconds=start), days)
+
+
+def _open_gates(
+    given: Scenario, line: Scenario, dates: Dates, headways: Headways
+) -> dict[str, tuple[Plan, ...]]:
+    return {
+        "original": tuple(no_control(given.on(date)) for date in dates),
+        "open": tuple(no_control(line.on(date), headways) for date in dates),
+    }
+
+
+def _result(
+    first: Result, found: Result, given: Scenario, dates: Dates, began: float
+) -> DaysResult:
+    """The timetable that was ``found`` last, with the method and the solves of the ``first``."""
+    line, headways, seconds = first.scenario, found.headways_seconds, perf_counter() - began
+    planned = DayScores(dates, _open_gates(given, line, dates, headways))
+    cost, days = float(np.mean(planned.costs["open"])), tuple(given.on(d).demand for d in dates)
+    return DaysResult(
+        *(first.method, no_control(replace(_mean(line, dates), days=days), headways), cost),
+        *(first.solves, seconds, (TracePoint(first.solves, seconds, cost),), first.solver),
+        seed=first.seed,
+        status=found.status,
+        given=first.given and replace(_mean(given, dates), days=days),
+        planned=planned,
+    )
+
+
+def _test(
+    given: Scenario,
+    line: Scenario,
+    dates: Dates,
+    briefing: Briefing,
+    rule: GateRule,
+    options: ManyDaysSettings,
+    solver: str | None,
+) -> DayScores:
+    """The briefing's timetable and a rule, on days that they were not made for."""
+    days, budget = [*map(line.on, dates)], {"solves": options.hindsight_solves}
+    plans = _open_gates(given, line, dates, briefing.headways_seconds)
+    plans["rule"] = tuple(run_day(rule, briefing, day).plan for day in days)
+    plans["hindsight"] = tuple(hindsight(briefing, day, budget, solver).plan for day in days)
+    return DayScores(dates, plans)

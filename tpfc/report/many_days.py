@@ -1,0 +1,87 @@
+"""The report on a timetable for many days: first how it does on days left out, then what to run."""
+
+from markupsafe import Markup
+
+from tpfc import plots
+from tpfc.day_scores import WAYS, DayScores
+from tpfc.many_days import DaysResult
+from tpfc.report import comparison, days_summary, html, summary
+from tpfc.report.cautions import data_notes
+from tpfc.report.gate_rule import rule_section
+from tpfc.report.operations import timetable_section
+from tpfc.report.summary import days_phrase
+from tpfc_env import no_control
+
+
+def days_report_html(result: DaysResult) -> str:
+    """One page that sets a timetable and its gate rule against the original, day by day."""
+    scenario, scores = result.original, result.tested or result.planned
+    way, gates = ("rule", "the gate rule") if result.tested else ("open", "open gates")
+    mean_day = {"Before": no_control(scenario), "After": result.plan}
+    return html.page(
+        f"Timetable and gate rule: {scenario.name}",
+        *map(html.note, data_notes(scenario)),
+        html.paragraph(days_summary.opening_sentence(result)),
+        html.note(days_summary.status_note(result)),
+        *map(html.warning, days_summary.days_cautions(result)),
+        html.paragraph(
+            "Before is the original timetable with open gates, and after is the new one with "
+            f"{gates}. Both are modelled. {days_summary.means_sentence(bool(result.tested))}"
+        ),
+        comparison.cards("Before", scores.mean("original"), scores.mean(way)),
+        _tested(result.tested) if result.tested else Markup(),
+        Markup() if result.rule is None else rule_section(result.rule),
+        timetable_section(
+            mean_day, "The diagrams are of the mean day planned for, with open gates."
+        ),
+        html.section(
+            "The days planned for, and the search",
+            html.paragraph(
+                f"The timetable was fitted to {days_phrase(result.planned.dates)}, so these "
+                "figures are kinder than those of a day to come."
+            ),
+            html.paragraph(" ".join(summary.search_sentences(result))),
+            html.side_by_side(_costs(result.planned), _figures(result.planned)),
+        ),
+    )
+
+
+def _tested(scores: DayScores) -> Markup:
+    by_label = {WAYS[way]: plans for way, plans in scores.plans.items()}
+    return html.section(
+        "On days left out",
+        html.paragraph(days_summary.verdict(scores)),
+        html.bullets(
+            [
+                "Original: the original timetable, with open gates.",
+                "Open gates: the new timetable. All board who can.",
+                "Gate rule: the new timetable, with staff following the rule below.",
+                "Hindsight: the best timetable and gate plan found for that day, known in full. "
+                "No one can run it; it shows how much is left to gain.",
+            ]
+        ),
+        html.side_by_side(
+            _costs(scores), html.plot("Each day's cost", plots.plot_day_costs, by_label)
+        ),
+        _figures(scores),
+    )
+
+
+def _costs(scores: DayScores) -> Markup:
+    first = next(iter(scores.plans.values()))
+    rows = [
+        (date, f"{plan.scenario.passengers:,.0f}", *(f"{cost:.3f}" for cost in costs))
+        for date, plan, *costs in zip(scores.dates, first, *scores.costs.values(), strict=True)
+    ]
+    means = [scores.mean(way) for way in scores.plans]
+    rows.append(("Mean", f"{means[0].passengers:,.0f}", *(f"{m.objective:.3f}" for m in means)))
+    caption = f"{summary.objective_sentence(first[0].scenario, live=True)} Lower is better."
+    return html.table(("Day", "Passengers", *map(WAYS.__getitem__, scores.plans)), rows, caption)
+
+
+def _figures(scores: DayScores) -> Markup:
+    return html.table(
+        ("", *map(WAYS.__getitem__, scores.plans)),
+        summary.summary_rows([scores.mean(way) for way in scores.plans]),
+        days_summary.means_sentence(left_out="hindsight" in scores.plans),
+    )

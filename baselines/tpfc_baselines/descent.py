@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from tpfc_baselines.even_loads import even_start
 from tpfc_baselines.result import Result
 from tpfc_baselines.search import Search
 from tpfc_baselines.settings import Overrides, method_settings
@@ -12,7 +13,6 @@ from tpfc_baselines.stop import Stop
 from tpfc_env import Evaluation, Evaluator
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.settings import Settings
-from tpfc_env.timetables import even_loads_timetable
 
 
 class DescentSettings(Settings):
@@ -26,7 +26,7 @@ def descent(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides
     options = method_settings(DescentSettings, "descent", settings)
     with Search("descent", evaluator, stop, seed) as search:
         even = options.start == "even-loads"
-        descend(search, search.start(even_loads_timetable(evaluator.scenario) if even else None))
+        descend(search, search.start(even_start(evaluator.scenario) if even else None))
         search.status = "local optimum"
     return search.result()
 

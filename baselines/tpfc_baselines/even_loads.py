@@ -1,10 +1,12 @@
 """The timetable with the most even loads, at the cost of one solve."""
 
+import logging
+
 from tpfc_baselines.result import Result
 from tpfc_baselines.search import Search
 from tpfc_baselines.settings import Overrides, method_settings
 from tpfc_baselines.stop import Stop
-from tpfc_env import Evaluator
+from tpfc_env import Evaluator, Headways, Scenario
 from tpfc_env.settings import Settings
 from tpfc_env.timetables import even_loads_timetable
 
@@ -21,5 +23,15 @@ def even_loads(
     """Solve the timetable that has the least load deviation if no one is ever left behind."""
     options = method_settings(EvenLoadsSettings, "even-loads", settings)
     with Search("even-loads", evaluator, stop, seed) as search:
-        search.start(even_loads_timetable(evaluator.scenario, options.within_threshold))
+        search.start(even_start(evaluator.scenario, options.within_threshold))
     return search.result()
+
+
+def even_start(scenario: Scenario, within_threshold: bool = False) -> Headways:
+    """The timetable with the most even loads, with a notice where it overlooks services."""
+    if scenario.services:
+        logging.getLogger("tpfc").warning(
+            "The even-loads timetable is chosen as if every train ran the whole line, and is "
+            "scored with the real services. The method auto models them in full."
+        )
+    return even_loads_timetable(scenario, within_threshold)

@@ -6,14 +6,15 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lines import all_timetables
+from cohort_lp import cohort_objective
+from lines import all_timetables, extended_line, keeps_rules
 from tiny_agents import STOCK, tiny_agent
 from tpfc import find_method, solve
 from tpfc_agents import agent, algorithms, load_agent, loading
 from tpfc_agents.method import play
 from tpfc_agents.settings import WrapperSettings
 from tpfc_baselines import Budget
-from tpfc_env import Evaluator, InputError, load_scenario
+from tpfc_env import Evaluator, Fleet, InputError, Objective, load_scenario
 from tpfc_env.planning.wrappers import core
 
 
@@ -60,6 +61,24 @@ def test_starts_from_a_feasible_timetable_when_the_original_is_not():
         assert not evaluator.evaluate().feasible
         best = min(evaluator.evaluate(each).objective for each in all_timetables(scenario))
     assert run(Budget(100), scenario=scenario).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("name", ["scorer-2", *STOCK])
+def test_keeps_the_fleet_under_the_passengers_objective(name):
+    scenario = replace(
+        load_scenario("three-stations"), objective=Objective("passengers"), open_end=True
+    )
+    if name not in STOCK:  # it fits any line, so give it services too
+        scenario = extended_line(
+            3, "peak", ["branches", "fleet", "passengers", "open end"], trains=9
+        )
+    else:
+        scenario = replace(scenario, fleet=Fleet(None, 0))
+        scenario = replace(scenario, fleet=Fleet(scenario.trains_needed(), 0))
+    path = tiny_agent(name).folder if name in STOCK else name
+    result = solve(scenario, "agent", Budget(6), solver="highs", settings={"path": path})
+    assert result.solves > 1 and keeps_rules(scenario, result.headways_seconds)
+    assert result.objective == pytest.approx(cohort_objective(scenario, result.headways_seconds))
 
 
 class Greedy(gym.Wrapper):

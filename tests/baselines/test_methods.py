@@ -10,8 +10,16 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import tpfc
-from cohort_lp import replay
-from lines import BENGALURU, all_timetables, extended_lines, keeps_rules, lines, needs_bengaluru
+from cohort_lp import cohort_objective, replay
+from lines import (
+    BENGALURU,
+    all_timetables,
+    extended_line,
+    extended_lines,
+    keeps_rules,
+    lines,
+    needs_bengaluru,
+)
 from tpfc_baselines import Budget, auto, descent, even_loads, tabu
 from tpfc_env import Evaluator, Fleet, InputError, Objective, load_scenario
 
@@ -124,6 +132,13 @@ def test_even_loads_costs_one_solve(batong):
     result = even_loads(batong, Budget(2000))
     assert (result.solves, result.status) == (1, "finished")
     assert result.objective < batong.evaluate().objective / 3
+
+
+def test_even_loads_says_that_it_overlooks_services(caplog):
+    scenario = extended_line(0, "quiet", ["services"])
+    result = tpfc.solve(scenario, "even-loads", solver="highs")
+    assert "as if every train ran the whole line" in caplog.text
+    assert result.objective == pytest.approx(cohort_objective(scenario, result.headways_seconds))
 
 
 def test_tabu_reaches_its_level_on_batong(batong):

@@ -134,7 +134,7 @@ class ServiceMoves:
         first = scenario.first_departure_seconds - scenario.previous_departure_seconds
         periods = np.c_[np.full(len(services), first), headways_seconds, headways_seconds[:, -1]]
         leaving = periods.cumsum(axis=1, dtype=np.int32)  # after the previous train
-        overrun = np.where(served.any(axis=1).all(axis=1), 0.0, np.inf)
+        overrun = np.where(np.all(served.any(axis=1), axis=1), 0.0, np.inf)
         if self._max_gap_seconds is not None and self._sets.size:
             latest = np.maximum.accumulate(served * leaving[:, :-1, None], axis=1)
             waits = np.c_[leaving[:, :1], leaving[:, 1:] - latest.min(axis=2)]

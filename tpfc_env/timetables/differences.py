@@ -32,7 +32,8 @@ class Differences:
 
     def by_train(self, tolls: Floats, trains: int) -> Floats:
         """``(trains,)``: what leaving one slot later costs, at a toll on each rule's shortfall."""
-        return np.bincount(self.behind, tolls, trains) - np.bincount(self.ahead, tolls, trains)
+        later = np.bincount(self.behind, tolls, trains) - np.bincount(self.ahead, tolls, trains)
+        return later.astype(float)
 
     def advanced(self, slots: Ints) -> Ints:
         """The latest departures, none after these ``slots``, that keep every rule."""

@@ -81,7 +81,7 @@ def cheapest_allowed(
         cost, path = cheapest(
             rules.by_train(tolls, scenario.trains)[network.trains] * network.slots
         )
-        if (cost := cost + tolls @ rules.least) <= floor:
+        if (cost := cost + float(tolls @ rules.least)) <= floor:
             pace /= 2
         floor, wanted = max(floor, cost), (wanted + network.slots[path]) / 2
     while look(scenario.slots(best.headways_seconds)):

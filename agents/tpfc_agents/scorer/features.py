@@ -5,6 +5,7 @@ import numpy as np
 from tpfc_baselines.guidance.candidates import Forecast
 from tpfc_env import Evaluation
 from tpfc_env.arrays import Floats
+from tpfc_env.flow.rules import may_hold
 
 FEATURES = (
     "hoped_gain",
@@ -43,7 +44,7 @@ def features(forecast: Forecast, best: Evaluation) -> Floats:
     errors, near = objectives - estimates.sum(axis=1), found.nearest
     shifts = scenario.slots(forecast.timetables) - best.plan.slots
     threshold = scenario.rules.control_threshold_seconds
-    long, solved_long = forecast.timetables > threshold, timetables > threshold
+    long, solved_long = ~may_hold(forecast.timetables, threshold), ~may_hold(timetables, threshold)
 
     def gain(objective: Floats | float) -> Floats:
         return np.arcsinh(2 * gain_percent(value, objective)) / 2
@@ -66,7 +67,7 @@ def features(forecast: Forecast, best: Evaluation) -> Floats:
         np.arcsinh(long.sum(axis=1) - solved_long[0].sum()),
         np.arcsinh(long.sum(axis=1) - solved_long[near].sum(axis=1)),
         np.log1p((long != solved_long[near]).sum(axis=1)),
-        4 * best.imbalance / max(value, 1e-9) - 1,
+        4 * (scenario.objective.imbalance_weight or 0.0) * best.imbalance / max(value, 1e-9) - 1,
         np.log(len(objectives)) - 2,
     )
     return np.stack(np.broadcast_arrays(*columns), axis=1).clip(-LIMIT, LIMIT)

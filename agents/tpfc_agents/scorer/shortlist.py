@@ -10,6 +10,7 @@ from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_baselines.guidance.candidates import Candidates
 from tpfc_env import GoTo, InputError
 from tpfc_env.arrays import Bools, Ints
+from tpfc_env.planning.env import whole_number
 from tpfc_env.planning.wrappers import core
 
 
@@ -43,7 +44,7 @@ class Shortlist(gym.Wrapper, RecordConstructorArgs):
         return self._observe(), self._with_mask(info)
 
     def step(self, action: Any) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
-        evaluator, row = core(self.env).evaluator, int(np.asarray(action).item())
+        evaluator, row = core(self.env).evaluator, whole_number(action, "action")
         if evaluator.best is None:
             raise gym.error.ResetNeeded("Call reset() before step().")
         if not 0 <= row < len(self.timetables):

@@ -37,13 +37,12 @@ class Pacer:
         radius = round(_REACH * mean_seconds / scenario.rules.slot_seconds)
         network = self._network = band(scenario, best, radius, _MOST_LINKS)
         fixed, overloads = self._leg_costs(network)
-        self._totals = []
-        for multiple in _MULTIPLES:
-            legs = fixed + multiple * missing * overloads
-            allowed = cheapest_allowed(
-                scenario, network, lambda more, legs=legs: network.cheapest(legs + more), best
-            )
-            self._totals.append(network.forward(legs + allowed.fence))
+
+        def totals(legs: Floats) -> Floats:
+            found = cheapest_allowed(scenario, network, lambda c: network.cheapest(legs + c), best)
+            return network.forward(legs + found.fence)
+
+        self._totals = [totals(fixed + n * missing * overloads) for n in _MULTIPLES]
 
     def draw(self, random: np.random.Generator, noise: Floats) -> Ints:
         """One timetable for each ``noise``, a share of the least cost. Zero gives the best."""

@@ -121,13 +121,13 @@ class QueueEstimator:
         boarded = np.zeros((count, slots.shape[1], segments), dtype=np.float32)
         loads = np.zeros((*slots.shape, segments), dtype=np.float32)
         held = np.zeros(served.shape)
-        some, all_ = served.any(axis=1), served.all(axis=1)
+        serving = served.sum(axis=1)
         for train, load in enumerate(loads):
             held[train] = held[train - 1] * ~served[train]
-            for kind in np.flatnonzero(some[train]):
+            for kind in np.flatnonzero(serving[train]):
                 queue = self._carried[kind].take(slots[train], axis=0)
                 queue -= boarded[kind]
-                if not all_[train, kind]:
+                if serving[train, kind] < len(load):
                     queue *= served[train, :, kind, None]
                 load += queue
                 if load.max() > capacity:

@@ -94,7 +94,8 @@ class Smoother:
     def _paths(self, random: np.random.Generator, noise: Floats) -> Ints:
         """``(draws, trains)`` legs, chosen from the last train back with noise of these sizes."""
         network, each, last = self._network, np.arange(len(noise)), len(self._even_loads)
-        slot, level = np.full_like(each, network.slots[-1]), np.full_like(each, self._zero)
+        slot: Ints = np.full_like(each, network.slots[-1])
+        level = np.full_like(each, self._zero)
         options = np.tile(np.arange(len(self._choices)), (len(noise), 1))
         turns = np.arange(-self._change, self._change + 1)
         paths = np.zeros((len(noise), last + 1), dtype=np.intp)

@@ -68,7 +68,7 @@ class Departures:
             self._model.row(f"only_{name}", terms, low=fewest)
         return self._apart[key]
 
-    def leaving_from(self, slot: int, trains: Ints) -> tuple[Terms, int]:
+    def leaving_from(self, slot: int, trains: Sequence[int]) -> tuple[Terms, int]:
         """How many of these trains leave in a slot or later: some terms, and a constant."""
         steps = [(k, int(self.choices[k].searchsorted(slot))) for k in trains]
         terms = [(self._stairs[k][n - 1], 1.0) for k, n in steps if 0 < n < len(self.choices[k])]

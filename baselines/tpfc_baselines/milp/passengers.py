@@ -85,7 +85,7 @@ def add_limits(model: Builder, day: Formulation, departures: Departures, boardin
     def mean(row: int, station: int, train: int) -> int:
         numbers = limits.segments.numbers[station]
         if (number := numbers[train]) not in means:
-            trains = np.flatnonzero(numbers == number)
+            trains = np.flatnonzero(numbers == number).tolist()
             terms = [(c, share / len(trains)) for k in trains for c, share in use(row, k)]
             name = f"mean_{station + 1}_{limits.segments.next_call[station, train] + 1}"
             means[number] = model.total(name, terms)

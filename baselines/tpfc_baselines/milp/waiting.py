@@ -48,7 +48,7 @@ def _add_first_waits(
     certain = (scenario.passengers * first - scenario.arrival_seconds) / slot
     patterns, kind = np.unique(scenario.groups.served_by, axis=0, return_inverse=True)
     for number, served in enumerate(patterns):
-        own = np.flatnonzero(served)
+        own = np.flatnonzero(served).tolist()
         # Only the slots that one of these trains may leave in tell arrivals apart.
         marks = np.unique(np.concatenate([choices[0], choices[-1], *(choices[k] for k in own)]))
         arrived = scenario.group_arrived_by_slot[kind.ravel() == number].sum(axis=0)

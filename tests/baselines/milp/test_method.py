@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 
 from cohort_lp import cohort_objective, replay
-from lines import KINDS, SOLVERS, all_timetables, extended_lines, lines, random_line
+from lines import KINDS, SOLVERS, all_timetables, extended_line, extended_lines, lines, random_line
 from tpfc_baselines import Budget
 from tpfc_baselines.milp import Interrupted, milp, write_model
 from tpfc_env import Evaluator, InfeasibleError, InputError, load_scenario
@@ -80,7 +80,9 @@ def test_the_model_file_has_the_same_optimum(tmp_path, suffix):
     import gurobipy
 
     path = tmp_path / "new" / f"model{suffix}"
-    result = run("simple-60-10", TIGHT | {"model_file": str(path)})
+    features = ["branches", "fleet", "passengers", "open end"]
+    scenario = "simple-60-10" if suffix == ".mps" else extended_line(5, "quiet", features)
+    result = run(scenario, TIGHT | {"model_file": str(path)})
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.readModel(str(path))

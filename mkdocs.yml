@@ -12,7 +12,7 @@ theme:
   font: false
   icon: { logo: material/subway-variant }
   palette: { primary: blue grey, accent: deep orange }
-  features: [navigation.tabs, navigation.sections, navigation.indexes, navigation.footer, content.code.copy]
+  features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy]
 extra: { generator: false, polyfills: [assets/iframe-worker.js] }
 extra_css: [assets/site.css]
 
@@ -51,11 +51,21 @@ nav:
       - Changelog: files/CHANGELOG.md
   - For researchers:
       - Environments:
+          - Which one?: environments/index.md
+          - TPFC-BatongLive-v0: environments/batong-live.md
+          - TPFC-Live-v0: environments/live.md
+          - TPFC-Batong-v0: environments/batong.md
+          - TPFC-BatongDays-v0: environments/batong-days.md
+          - TPFC-Simple-v0: environments/simple.md
+          - TPFC-v0: environments/own.md
+          - TPFC-Services-v0: environments/services.md
+      - The two tasks:
           - The planning task: environment.md
           - The live task: live.md
       - Methods and agents:
           - Searches: methods.md
           - The MILP: milp.md
+          - MPC and hindsight: mpc.md
           - Training: training.md
           - Training reference: training-reference.md
       - Results:
@@ -79,5 +89,6 @@ nav:
       - The data: data.md
   - Development:
       - Building and testing: development.md
+      - Extending it: extending.md
   - API reference:
       - Overview: reference.md

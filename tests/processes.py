@@ -22,6 +22,13 @@ def run(*command, cwd=None, status=0, **environment):
     return done
 
 
+def run_page(program, name, folder):
+    """Run a page's or a notebook's code in this process, as a notebook would."""
+    os.chdir(folder)
+    os.environ["MPLBACKEND"] = "Agg"
+    exec(compile(program, name, "exec"), {"__name__": "__main__"})
+
+
 def python(code, **options):
     """Run code in a new interpreter."""
     return run(sys.executable, "-c", code, **options)

@@ -1,7 +1,7 @@
 """The one gate between every method and the LP."""
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
 from pathlib import Path
@@ -17,6 +17,7 @@ from tpfc_env.control.formulation import Past
 from tpfc_env.control.subproblem import Subproblem
 from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
+from tpfc_env.flow.plan import Plan
 from tpfc_env.planning.moves import Moves
 from tpfc_env.scenario import Headways, Scenario, load_scenario
 
@@ -53,15 +54,22 @@ class Evaluator:
         solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
         lenient: Give every timetable a plan, as a live day does: whoever the last train leaves, or
             a train after a period above the control threshold, is charged as unserved.
+        terms: Further terms of the objective: functions of a plan, each zero or more. They are
+            added to the plan that is best without them, so they choose among timetables alone.
 
     Raises:
         InputError: If the scenario cannot be read, or the solver is unknown.
     """
 
     def __init__(
-        self, scenario: Scenario | str | Path, solver: str | None = None, *, lenient: bool = False
+        self,
+        scenario: Scenario | str | Path,
+        solver: str | None = None,
+        *,
+        lenient: bool = False,
+        terms: Sequence[Callable[[Plan], float]] = (),
     ) -> None:
-        scenario = load_scenario(scenario)
+        scenario, self._terms = load_scenario(scenario), tuple(terms)
         past = Past.nothing(scenario) if lenient else None
         self._subproblem = Subproblem(scenario, solver or defaults().solver, past)
         self.given, self.moves = scenario, Moves(scenario)
@@ -141,7 +149,8 @@ class Evaluator:
         """
         assert evaluation.plan is not None
         if self._solve_next(evaluation.plan.scenario):
-            self.cuts.add(evaluation)
+            bare = evaluation.objective - self._sum_of_terms(evaluation.plan)
+            self.cuts.add(replace(evaluation, objective=bare))
 
     def _solve_next(self, scenario: Scenario) -> bool:
         """Whether the scenario has other services, in which case the LP is now theirs."""
@@ -176,7 +185,7 @@ class Evaluator:
             The objective with its plan, or infinity with none if the timetable is infeasible.
 
         Raises:
-            InputError: If the timetable breaks a timetable rule.
+            InputError: If the timetable breaks a timetable rule, or a term is negative.
             SolverError: If the chosen solver cannot run.
         """
         if headways_seconds is None:
@@ -186,7 +195,9 @@ class Evaluator:
             self._cache.move_to_end(key)
             return evaluation
         headways = self.scenario.check_headways(headways)
-        evaluation = self._solve(headways)
+        bare = evaluation = self._solve(headways)
+        if self._terms and bare.plan is not None:
+            evaluation = replace(bare, objective=bare.objective + self._sum_of_terms(bare.plan))
         self.solves += (key := (self._services, headways)) not in self._objectives
         self._objectives[key], self._cache[key] = evaluation.objective, evaluation
         if len(self._cache) > self._cache_size:
@@ -194,7 +205,7 @@ class Evaluator:
         if len(self._objectives) > max(defaults().remembered, self._cache_size):
             self._objectives.popitem(last=False)
         if evaluation.feasible:
-            self.cuts.add(evaluation)
+            self.cuts.add(bare)  # no term is negative, so a bound without them holds with them
             if self.best is None or evaluation.objective < self.best.objective - TOLERANCE:
                 self.best = evaluation
                 self.trace.append(TracePoint(self.solves, self.seconds, evaluation.objective))
@@ -202,6 +213,12 @@ class Evaluator:
 
     def _solve(self, headways_seconds: Headways) -> Evaluation:
         return self._subproblem.solve(headways_seconds)
+
+    def _sum_of_terms(self, plan: Plan) -> float:
+        values = [float(term(plan)) for term in self._terms]
+        if not all(0 <= value < inf for value in values):
+            raise InputError(f"The terms gave {values}. Make each a number, zero or more.")
+        return sum(values)
 
     def known(
         self, headways_seconds: Headways, services: Sequence[str] | None = None

@@ -1,14 +1,29 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
+import multiprocessing
 import re
-import sys
+import shlex
+import shutil
+from concurrent.futures import ProcessPoolExecutor
 from urllib.parse import unquote, urlsplit
 
+import gymnasium as gym
 import pytest
+import typer
 
-from processes import ROOT, run
+import tpfc_env  # noqa: F401 (registers the ids)
+from processes import ROOT, run_page
+from tpfc.cli import build_app
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
+NOTEBOOKS = sorted(ROOT.glob("examples/notebooks/*.ipynb"))
+COMMANDS = typer.main.get_command(build_app()).commands
+# Loaded once for all the examples. None is ours, so each page must still import what it uses.
+LIBRARIES = [
+    *("gurobipy", "highspy", "matplotlib.figure", "pandas", "pydantic.main", "scipy.optimize"),
+    *("scipy.stats", "sb3_contrib", "torch._dynamo"),
+]
 FENCED = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\(<?([^)\s>]+)|(?:src|href)=\"([^\"]+)\"|^\[[^\]]+\]: +(\S+)", re.MULTILINE)
 
@@ -52,11 +67,68 @@ def name(page):
     return str(page.relative_to(ROOT))
 
 
+def run_apart(program, page, folder):
+    """Run code in a new process that has the libraries loaded already."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(LIBRARIES)
+    with ProcessPoolExecutor(1, context) as process:
+        process.submit(run_page, program, str(page), folder).result(timeout=600)
+
+
+def unknown_words(page):
+    """The commands and flags that a page's shell blocks give ``tpfc``, and that it lacks."""
+    unknown = []
+    blocks = FENCED.finditer(page.read_text(encoding="utf-8"))
+    for line in "".join(b[3] for b in blocks if b[2] == "sh").replace("\\\n", "").splitlines():
+        match shlex.split(line, comments=True):
+            case ["tpfc", command, *words] if command in COMMANDS:
+                flags = {
+                    flag for p in COMMANDS[command].params for flag in p.opts + p.secondary_opts
+                }
+                unknown += [w for w in words if w.startswith("--") and w not in flags | {"--help"}]
+            case ["tpfc", command, *_] if not command.startswith("--"):
+                unknown.append(command)
+    return unknown
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
 def test_the_examples_run(page, tmp_path):
-    # As in a notebook, so that a worker process does not run the whole page again.
-    program = f"exec(compile({examples(page)!r}, {str(page)!r}, 'exec'))"
-    run(sys.executable, "-c", program, cwd=tmp_path, MPLBACKEND="Agg")
+    run_apart(examples(page), page, tmp_path)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=name)
+def test_the_notebooks_run(notebook, tmp_path):
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    program = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    shutil.copytree(ROOT / "examples" / "own-line", tmp_path / "own-line")
+    (tmp_path / "notebooks").mkdir()
+    run_apart(program, notebook, tmp_path / "notebooks")
+
+
+def test_an_example_that_fails_is_noticed(tmp_path):
+    with pytest.raises(gym.error.NameNotFound):
+        run_apart("import gymnasium; gymnasium.make('TPFC-Batong-v0')", "page.md", tmp_path)
+
+
+def test_the_commands_and_flags_exist():
+    assert not {name(page): words for page in PAGES if (words := unknown_words(page))}
+
+
+def test_the_pages_are_short():
+    lengths = {name(page): page.read_text(encoding="utf-8").count("\n") for page in PAGES}
+    assert lengths["README.md"] < 130
+    assert not {page: lines for page, lines in lengths.items() if lines >= 250}
+
+
+def test_each_id_has_a_page_with_a_picture_and_the_same_headings():
+    index, folder = prose(ROOT / "docs/environments/index.md"), ROOT / "docs/environments"
+    pages = dict(re.findall(r"\[`(TPFC[\w-]+)`\]\(([\w-]+\.md)\)", index))
+    assert pages.keys() == {id_ for id_ in gym.registry if id_.startswith("TPFC")}
+    for id_, page in pages.items():
+        text = prose(folder / page)
+        headings = [f"`{id_}`", "Observation", "Action", "Reward", "Episode", "Arguments"]
+        assert re.findall(r"^#+ (.+)", text, re.MULTILINE) == headings
+        assert "\n![" in text
 
 
 @pytest.mark.parametrize("page", PAGES + sorted(ROOT.glob("examples/**/*.md")), ids=name)
@@ -64,11 +136,12 @@ def test_the_links_resolve(page):
     assert not dead_links(page)
 
 
-def test_examples_and_dead_links_are_found(tmp_path):
+def test_examples_dead_links_and_unknown_flags_are_found(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
         "# A `title`\n[a](#a-title) [b](#gone) [c](page.md) ![d](gone.png)\n"
-        "```python\nx = f[0](1)\n```\n```sh\nls\n```\n- item\n  ```python\n  y = 2\n  ```\n"
+        "```python\nx = f[0](1)\n```\n```sh\ntpfc solve a --seed 1 --sed 2\ntpfc slove\n```\n- item\n  ```python\n  y = 2\n  ```\n"
     )
-    assert examples(page) == "\n" * 3 + "x = f[0](1)\n" + "\n" * 6 + "y = 2\n"
+    assert examples(page) == "\n" * 3 + "x = f[0](1)\n" + "\n" * 7 + "y = 2\n"
     assert dead_links(page) == ["#gone", "gone.png"]
+    assert unknown_words(page) == ["--sed", "slove"]

@@ -1,0 +1,95 @@
+"""Draw the pictures of the pages in ``docs/environments``."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+import tpfc
+from tpfc import plots
+from tpfc_env import Days, Evaluator, Objective, Scenario, Services
+from tpfc_env.files import atomic_path
+
+ROOT = Path(__file__).parents[1]
+
+
+def frame(name: str, clock_seconds: float = 0, **arguments: Any) -> Any:
+    """What an environment renders, at some time of a live day that is left alone."""
+    with gym.make(name, render_mode="rgb_array", **arguments) as env:
+        _, info = env.reset(seed=0)
+        while info.get("clock_seconds", 0) < clock_seconds:
+            *_, info = env.step(np.zeros_like(env.action_space.sample()))
+        return env.render()
+
+
+def pixels(figure: Figure) -> Any:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3]
+
+
+def drawn_days(line: Scenario) -> Any:
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    ax, days = figure.subplots(), Days(line, "validation")
+    busiest = int(line.arrived_by_slot[:, -1].argmax())
+    plots.plot_arrivals(line, busiest, ax=ax)
+    edges = np.arange(*line.departures_seconds()[busiest, [0, -1]], 300.0)
+    for number in range(8):
+        demand = days[number].demand
+        rates = np.diff(demand.arrived_by(np.tile(edges, (line.stations, 1)))[busiest]) / 5
+        ax.plot(edges[:-1] + 150, rates, color="0.6", linewidth=0.8, zorder=0)
+    ax.set_ylim(0, 1.05 * ax.dataLim.ymax)
+    ax.set_title("The reconstructed day, and in grey eight days drawn about it")
+    return pixels(figure)
+
+
+def short_turn(line: Scenario) -> Any:
+    calls = {"full": tuple(range(line.stations)), "short": tuple(range(4, line.stations))}
+    services = Services(calls, ("full", "full", "short"))
+    line = replace(line, services=services, objective=Objective("passengers"), open_end=True)
+    figure = Figure(figsize=(8, 4.8), layout="constrained")
+    with Evaluator(line, lenient=True) as evaluator:
+        plots.plot_time_distance(evaluator.evaluate(), ax=figure.subplots())
+    return pixels(figure)
+
+
+def own_line() -> Scenario:
+    files = ROOT / "examples" / "own-line"
+    with tempfile.TemporaryDirectory() as folder:
+        return tpfc.import_scenario(
+            files / "gtfs",
+            files / "gates.csv",
+            Path(folder, "my-line"),
+            direction="Harbour",
+            date="2025-03-11",
+            start="07:00",
+            end="08:30",
+            rated_capacity=200,
+            max_capacity=260,
+            platform_capacity=300,
+        ).scenario
+
+
+def main() -> None:
+    batong, own = tpfc.load_scenario("batong"), own_line()
+    pictures = {
+        "batong": frame("TPFC-Batong-v0"),
+        "batong-days": drawn_days(batong),
+        "simple": frame("TPFC-Simple-v0"),
+        "own": frame("TPFC-v0", scenario=own),
+        "services": short_turn(batong),
+        "live": frame("TPFC-Live-v0", 7.9 * 3600, scenario=own, kind="ordinary"),
+    }
+    for name, picture in pictures.items():
+        with atomic_path(ROOT / "docs" / "images" / "environments" / f"{name}.png") as path:
+            Image.fromarray(picture).quantize().save(path, "PNG", optimize=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -74,6 +74,7 @@ nav:
           - Performance: performance.md
   - For planners:
       - Your own line: own-line.md
+      - One timetable for many days: many-days.md
       - What goes in:
           - A GTFS feed: import.md
           - Ridership: ridership.md

@@ -1,8 +1,9 @@
-"""Write this folder's made-up GTFS feed and fare-gate export."""
+"""Write this folder's made-up GTFS feed, fare-gate export and station counts."""
 
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import norm
 
 from tpfc_env.clock import clock
 from tpfc_env.files import write_text
@@ -92,12 +93,28 @@ def gate_rows() -> list[tuple[str, str, str]]:
     return sorted(rows)
 
 
+def count_rows() -> list[tuple[object, ...]]:
+    """Date, time and each station's entries by five minutes, on ten busier weekdays."""
+    random, edges = np.random.default_rng(1), np.arange(-15, 111, 5)
+    rows: list[tuple[object, ...]] = []
+    for day in (3, 4, 5, 6, 7, 10, 11, 12, 13, 14):
+        scale, shift, counts = random.normal(1.35, 0.05), random.normal(0, 1.5), []
+        for place, (_, _, entries, _) in enumerate(STATIONS):
+            peak = np.diff(norm.cdf(edges, 40 + 2 * place + shift, 11))
+            counts.append(random.poisson(scale * entries * (0.45 * peak + 0.55 / len(peak))))
+        for minute, row in zip(edges[:-1].tolist(), np.transpose(counts).tolist(), strict=True):
+            rows.append((f"2025-03-{day:02}", clock(SEVEN + 60 * minute), *row))
+    return rows
+
+
 def main(folder: Path) -> None:
-    """Write ``gtfs/`` and ``gates.csv`` into ``folder``."""
+    """Write ``gtfs/``, ``gates.csv`` and ``counts.csv`` into ``folder``."""
     for name, (header, rows) in feed().items():
         write_text(folder / "gtfs" / f"{name}.txt", csv_text(header.split(","), rows))
     header = "Entry time,Entry station,Exit station"
     write_text(folder / "gates.csv", csv_text(header.split(","), gate_rows()))
+    names = [name for name, *_ in STATIONS]
+    write_text(folder / "counts.csv", csv_text(["Date", "Time", *names], count_rows()))
 
 
 if __name__ == "__main__":

@@ -140,7 +140,8 @@ def test_examples_dead_links_and_unknown_flags_are_found(tmp_path):
     page = tmp_path / "page.md"
     page.write_text(
         "# A `title`\n[a](#a-title) [b](#gone) [c](page.md) ![d](gone.png)\n"
-        "```python\nx = f[0](1)\n```\n```sh\ntpfc solve a --seed 1 --sed 2\ntpfc slove\n```\n- item\n  ```python\n  y = 2\n  ```\n"
+        "```python\nx = f[0](1)\n```\n```sh\ntpfc solve a --seed 1 --sed 2\ntpfc slove\n```\n"
+        "- item\n  ```python\n  y = 2\n  ```\n"
     )
     assert examples(page) == "\n" * 3 + "x = f[0](1)\n" + "\n" * 7 + "y = 2\n"
     assert dead_links(page) == ["#gone", "gone.png"]

@@ -49,6 +49,13 @@ def day_cautions(run: OperatedDay) -> list[str]:
             f"The last train leaves {counted(ran.unserved, 'person', 'people')} behind, where with "
             f"open gates it leaves {left_open.unserved:,.0f}."
         )
+    missing, open_missing = (each.plan.missed[:, 1:].sum() for each in (ran, left_open))
+    if missing >= open_missing + 0.5 and not weights(ran.plan.scenario).wait:
+        said.append(
+            f"More people miss a train than with open gates ({missing:,.0f} against "
+            f"{open_missing:,.0f}). The objective does not count waiting. To count it, set "
+            'kind = "passengers" under [objective].'
+        )
     planned = run.day.trains_needed(run.briefing.headways_seconds)
     needed = run.day.trains_needed(ran.plan.headways_seconds)
     if needed > planned and run.day.fleet.trains is None:
@@ -66,15 +73,13 @@ def day_report_html(run: OperatedDay) -> str:
     ran, day = run.result, run.result.plan.scenario
     against_open = {"With open gates": run.open_gates.plan, "As run": ran.plan}
     foresight = foresight_warning(run.day, run.expected) * (run.controller != HINDSIGHT)
-    slowest = (
-        f"The slowest of {len(ran.decisions)} decisions took {ran.decision_seconds.max():.2f} s."
-    )
+    slowest = f"The slowest decision took {ran.decision_seconds.max():.2f} s."
     cases = {"Open gates": run.open_gates, "As run": ran, "Hindsight": run.hindsight}
     return html.page(
         f"A day run live: {day.name}",
         *map(html.note, data_notes(day)),
         html.paragraph(
-            f"{summary.scenario_sentence(day)} {' '.join(day_sentences(run))} All is modelled."
+            f"{summary.scenario_sentence(day)} {' '.join(day_sentences(run))} All figures are modelled."
         ),
         *map(html.warning, filter(None, [foresight, *day_cautions(run)])),
         comparison.headlines(against_open),

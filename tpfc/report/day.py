@@ -79,7 +79,7 @@ def day_report_html(run: OperatedDay) -> str:
         f"A day run live: {day.name}",
         *map(html.note, data_notes(day)),
         html.paragraph(
-            f"{summary.scenario_sentence(day)} {' '.join(day_sentences(run))} All figures are modelled."
+            " ".join([summary.scenario_sentence(day), *day_sentences(run), "Figures are modelled."])
         ),
         *map(html.warning, filter(None, [foresight, *day_cautions(run)])),
         comparison.headlines(against_open),

@@ -43,6 +43,9 @@ def briefing_for(days: Sequence[Scenario], seed: int = 0, solver: str | None = N
         seed: Seeds the search, which has no limit in seconds.
         solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
 
+    Returns:
+        What a controller is told before the day.
+
     Raises:
         InputError: If there is no day, or they are of several lines.
     """

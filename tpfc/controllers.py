@@ -33,6 +33,9 @@ def find_controller(name: str, settings: Overrides = None, solver: str | None = 
             gets them as its ``settings`` argument.
         solver: ``"auto"``, ``"gurobi"`` or ``"highs"``, for a controller that takes one.
 
+    Returns:
+        A function of a briefing, as :func:`tpfc_env.live.run_day` takes.
+
     Raises:
         InputError: If the name is unknown, or does not lead to a function of a briefing.
     """

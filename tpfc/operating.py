@@ -107,6 +107,9 @@ def operate(
         settings: Values in place of those of a named controller's settings file.
         progress: Is told of each stage, in a sentence.
 
+    Returns:
+        What happened and what it cost, with the runs to measure it against.
+
     Raises:
         InputError: If an argument names what does not exist or is of another line, or the
             controller's decision is malformed.

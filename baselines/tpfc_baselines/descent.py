@@ -22,7 +22,21 @@ class DescentSettings(Settings):
 
 
 def descent(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
-    """Take each move that improves, until the bounds prove that none does."""
+    """Take each move that improves, until the bounds prove that none does.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Is only recorded in the result, since no choice is random.
+        settings: Values in place of those of ``configs/methods/descent.toml``.
+
+    Returns:
+        The best timetable found, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(DescentSettings, "descent", settings)
     with Search("descent", evaluator, stop, seed) as search:
         even = options.start == "even-loads"

@@ -20,7 +20,21 @@ class EvenLoadsSettings(Settings):
 def even_loads(
     evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None
 ) -> Result:
-    """Solve the timetable that has the least load deviation if no one is ever left behind."""
+    """Solve the timetable that has the least load deviation if no one is ever left behind.
+
+    Args:
+        evaluator: Scores the timetables, and counts the solves.
+        stop: When to stop: a :class:`Budget`, or a function of the evaluator.
+        seed: Is only recorded in the result, since no choice is random.
+        settings: Values in place of those of ``configs/methods/even-loads.toml``.
+
+    Returns:
+        That timetable, or a feasible one in its place, with its control plan.
+
+    Raises:
+        InputError: If a setting has a fault.
+        InfeasibleError: If no feasible timetable is found.
+    """
     options = method_settings(EvenLoadsSettings, "even-loads", settings)
     with Search("even-loads", evaluator, stop, seed) as search:
         search.start(even_start(evaluator.scenario, options.within_threshold))

@@ -18,7 +18,15 @@ _FILES += (GATE_RULE_FILE, "day-by-day.csv")
 
 
 def check_output_folder(folder: str | Path, *, force: bool = False) -> None:
-    """Raise :class:`InputError` if :func:`write_outputs` would be refused. Changes nothing."""
+    """Find out before a long search whether :func:`write_outputs` would refuse. Changes nothing.
+
+    Args:
+        folder: Need not exist.
+        force: Whether the files of an earlier result may be replaced.
+
+    Raises:
+        InputError: If the folder holds an earlier result, or cannot be written to.
+    """
     folder = Path(os.path.expanduser(folder))
     try:
         # A name that the file system refuses shows up here, where lexists would hide it.

@@ -16,7 +16,15 @@ _AGENCY, _SERVICE = "agency", "tpfc"
 
 
 def write_gtfs(plan: Plan, path: str | Path) -> None:
-    """Write a zipped feed of the plan's trains, which run on the imported feed's service date."""
+    """Write a zipped feed of the plan's trains, which run on the imported feed's service date.
+
+    Args:
+        plan: Any plan, such as a result's.
+        path: The zip file, which replaces any that is there.
+
+    Raises:
+        InputError: If the scenario has no ``[gtfs]`` table, or the file cannot be written.
+    """
     if (feed := plan.scenario.feed) is None:
         raise InputError(
             f"Scenario '{plan.scenario.name}' has no agency or stop positions for a GTFS feed. "

@@ -32,7 +32,15 @@ _REMEDY = "Use a file as 'tpfc solve --out' wrote it."
 
 
 def save_result(result: Result, path: str | Path) -> None:
-    """Write a result with its plan, trace and scenario, in place of any file at ``path``."""
+    """Write a result with its plan, trace and scenario.
+
+    Args:
+        result: From :func:`tpfc.solve`, or from any search.
+        path: The JSON file, which replaces any that is there.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     lines = [
         f'  "{key}": {json.dumps(value, ensure_ascii=False)}'
         for key, value in result_document(result).items()
@@ -41,9 +49,16 @@ def save_result(result: Result, path: str | Path) -> None:
 
 
 def load_result(path: str | Path) -> Result:
-    """The result in a file from :func:`save_result`, or in a folder from ``tpfc solve --out``.
+    """Read a saved result.
 
-    Raises :class:`InputError` if the file is missing or damaged, or is of a newer format.
+    Args:
+        path: A file from :func:`save_result`, or a folder from ``tpfc solve --out``.
+
+    Returns:
+        The result with its plan and its scenario, which needs no other file.
+
+    Raises:
+        InputError: If the file is missing or damaged, or is of a newer format.
     """
     path = Path(path, RESULT_FILE) if os.path.isdir(path) else Path(path)
     try:

@@ -28,7 +28,15 @@ def stop_times(plan: Plan, shift_seconds: int = 0) -> Iterator[tuple[int, int, s
 
 
 def write_timetable(plan: Plan, path: str | Path) -> None:
-    """Write a row for each train and each station at which it calls."""
+    """Write a row for each train and each station at which it calls.
+
+    Args:
+        plan: Any plan, such as a result's.
+        path: The CSV file, which replaces any that is there.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     line, services = plan.scenario.line, plan.scenario.services
     header = ["train", "station", "name", "arrival", "departure"]
     rows = [
@@ -40,7 +48,15 @@ def write_timetable(plan: Plan, path: str | Path) -> None:
 
 
 def write_control_plan(plan: Plan, path: str | Path) -> None:
-    """Write a row for each station and each train that calls there, in whole people."""
+    """Write a row for each station and each train that calls there, in whole people.
+
+    Args:
+        plan: Any plan, such as a result's.
+        path: The CSV file, which replaces any that is there.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     gates, line, services = gate_plan(plan), plan.scenario.line, plan.scenario.services
     opens, leaves, rates = gates.opens_seconds, plan.departures_seconds, gates.per_minute
     header = ["station", "name", "train", "from", "until"]

@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Trained:
-    """One seed's agent. ``folder`` is what ``agent:PATH`` and ``load_agent`` take."""
+    """One seed's agent.
+
+    Attributes:
+        folder: What ``agent:PATH`` and ``load_agent`` take.
+        card: How it was trained, and how it validated.
+    """
 
     folder: Path
     card: Card
@@ -43,10 +48,22 @@ def train(
     ray: str | None = None,
     progress: bool = True,
 ) -> list[Trained]:
-    """Train from a built-in name or a settings file into ``out/seed-N``, or resume there.
+    """Train an agent, or resume its training, as ``tpfc train`` does.
 
-    Several seeds run side by side on the local cores, or on the Ray cluster at ``ray``. One that
-    fails stops no other, and raises :class:`TPFCError` when they have ended.
+    Args:
+        config: A built-in name or a settings file.
+        out: Each seed trains in ``out/seed-N``. By default a folder named after the settings.
+        seeds: In place of the settings' own. Several run side by side.
+        steps: The environment steps of each seed, in place of the settings'.
+        ray: The address of a Ray cluster, in place of the local cores.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The agent of each seed.
+
+    Raises:
+        InputError: If an argument or a setting has a fault.
+        TPFCError: If a seed failed, once the others have ended.
     """
     settings = read_settings(config, steps=steps)
     out = default_folder(config) / settings.name if out is None else Path(out)
@@ -88,7 +105,22 @@ def tune(
     steps: int | None = None,
     progress: bool = True,
 ) -> "Tuned":
-    """Search the file's ``[tuning.space]`` with Optuna until ``out`` holds so many ``trials``."""
+    """Search the settings' ``[tuning.space]`` with Optuna, or resume, as ``tpfc tune`` does.
+
+    Args:
+        config: A built-in name or a settings file.
+        out: The study's folder. By default one named after the settings.
+        trials: How many the study is to hold in the end, in place of the settings'.
+        steps: The environment steps of a trial, in place of the settings'.
+        progress: Whether to show progress.
+
+    Returns:
+        The study's outcome, with the file of the best settings.
+
+    Raises:
+        InputError: If an argument or a setting has a fault, or the study cannot be opened.
+        TPFCError: If no trial succeeded.
+    """
     from tpfc_agents.training.space import read_tuning
 
     settings, tuning = read_settings(config), read_tuning(config, trials=trials, steps=steps)

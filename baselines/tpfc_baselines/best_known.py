@@ -15,7 +15,14 @@ BEST_KNOWN = CONFIGS / "best-known.json"
 
 @dataclass(frozen=True)
 class BestKnown:
-    """A record. ``scenario`` and ``date`` are for the reader; records are found by fingerprint."""
+    """A record. Records are found by a scenario's fingerprint.
+
+    Attributes:
+        scenario: Its name, for the reader.
+        date: Its day, for the reader.
+        objective: The lowest found.
+        headways_seconds: The timetable that has it.
+    """
 
     scenario: str
     date: str | None
@@ -24,7 +31,14 @@ class BestKnown:
 
 
 def best_known(scenario: Scenario) -> BestKnown | None:
-    """The record for exactly this line, day and load weight, if one ships."""
+    """Look up the best timetable known. No entrant of a benchmark may.
+
+    Args:
+        scenario: A line on one day.
+
+    Returns:
+        The record for exactly this line, day and load weight, or ``None`` if none ships.
+    """
     return read_records().get(scenario.fingerprint)
 
 

@@ -14,14 +14,18 @@ _NOISE = 1e-4  # passengers
 
 @dataclass(frozen=True, eq=False)
 class GatePlan:
-    """``plan`` in whole people. Arrays are ``(stations, trains)``, and zero where no train calls.
+    """A plan in whole people. Arrays are ``(stations, trains)``, and zero where no train calls.
 
-    ``arrivals`` reach the station since the last train that called, and ``let_in`` pass the gates
-    for this train. As it goes, ``queue_outside`` are left who could have taken it, and
-    ``for_other_trains`` wait for another service. Everyone whom ``plan`` serves is served, and
-    where it holds no one, no one is held. ``let_in`` is within one person of ``plan``, so a gate's
-    limit is passed by one person at most, and the capacity of a train or platform at the n-th
-    station by n at most.
+    Everyone whom ``plan`` serves is served, and where it holds no one, no one is held. ``let_in``
+    is within one person of ``plan``, so a gate's limit is passed by one person at most, and the
+    capacity of a train or platform at the n-th station by n at most.
+
+    Attributes:
+        plan: The unrounded plan.
+        arrivals: Those who reach the station since the last train that called.
+        let_in: Those who pass the gates for this train.
+        queue_outside: Those who could have taken it, and are left as it goes.
+        for_other_trains: Those who then wait for another service.
     """
 
     plan: Plan
@@ -60,7 +64,14 @@ class GatePlan:
 
 
 def gate_plan(plan: Plan) -> GatePlan:
-    """Round each station's running totals, so that the errors do not add up from train to train."""
+    """Round each station's running totals, so that the errors do not add up from train to train.
+
+    Args:
+        plan: Any plan, such as a result's.
+
+    Returns:
+        The plan in whole people.
+    """
     calls, staying = plan.scenario.calls, plan.arrived - plan.boarded
     arrived = _whole(plan.arrived)
     boarded = np.where(staying > _NOISE, _whole(plan.boarded), arrived)

@@ -17,12 +17,27 @@ from tpfc_env.files import write_text
 
 
 def write_report(result: Result, path: str | Path) -> None:
-    """Write :func:`report_html`, in place of any file at ``path``."""
+    """Write :func:`report_html`.
+
+    Args:
+        result: From :func:`tpfc.solve` or :func:`tpfc.solve_days`.
+        path: The HTML file, which replaces any that is there.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     write_text(path, report_html(result))
 
 
 def report_html(result: Result) -> str:
-    """One page that sets a result against the original timetable with no control."""
+    """One page that sets a result against the original timetable with no control.
+
+    Args:
+        result: From :func:`tpfc.solve` or :func:`tpfc.solve_days`.
+
+    Returns:
+        HTML that needs no other file, and runs no script.
+    """
     if isinstance(result, DaysResult):
         return days_report_html(result)
     scenario = result.original

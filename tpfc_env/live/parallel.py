@@ -54,24 +54,57 @@ class LiveParallelEnv(ParallelEnv):
         }
 
     def observation_space(self, agent: str) -> gym.spaces.Box:
-        """What this agent sees."""
+        """What this agent sees.
+
+        Args:
+            agent: One of ``possible_agents``.
+
+        Returns:
+            A flat box of ``LINE_FEATURES`` for the dispatcher, or of ``LOCAL_FEATURES``.
+        """
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> gym.spaces.Box:
-        """One number between -1 and 1."""
+        """What this agent sets.
+
+        Args:
+            agent: One of ``possible_agents``.
+
+        Returns:
+            A box of one number between -1 and 1.
+        """
         return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Floats], dict[str, dict[str, Any]]]:
-        """Start a drawn day, or ``options={"day": ...}``. Other options are ignored."""
+        """Start a day.
+
+        Args:
+            seed: Seeds the drawing of days.
+            options: ``{"day": ...}`` picks the day. Other options are ignored.
+
+        Returns:
+            The observations and empty infos, each by agent.
+        """
         self.agents = []
         vector, _ = self.env.reset(seed=seed, options={"day": (options or {}).get("day")})
         self.agents = list(self.possible_agents)
         return self._local(vector), {agent: {} for agent in self.agents}
 
     def step(self, actions: dict[str, ArrayLike]) -> tuple[dict[str, Any], ...]:
-        """Run one tick. ``infos`` are empty until the end, when each tells of the whole day."""
+        """Run one tick. ``infos`` are empty until the end, when each tells of the whole day.
+
+        Args:
+            actions: One number for each of ``agents``.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, each by agent.
+
+        Raises:
+            InputError: If an agent is missing or unknown, or its action is not one number.
+            ResetNeeded: If no day is under way.
+        """
         agents = self.agents
         if not agents:
             raise gym.error.ResetNeeded("No day is under way. Call reset().")
@@ -114,6 +147,16 @@ class LiveParallelEnv(ParallelEnv):
 
 
 def parallel_env(**arguments: Any) -> LiveParallelEnv:
-    """With the arguments of ``TPFC-Live-v0``; without a ``scenario``, of ``TPFC-BatongLive-v0``."""
+    """A live environment in PettingZoo's parallel form.
+
+    Args:
+        **arguments: Those of ``TPFC-Live-v0``; without a ``scenario``, of ``TPFC-BatongLive-v0``.
+
+    Returns:
+        The environment, which needs a ``reset``.
+
+    Raises:
+        InputError: If the arguments contradict each other, or name what does not exist.
+    """
     make = registration.make_live if "scenario" in arguments else registration.make_batong_live
     return LiveParallelEnv(make(**arguments))

@@ -95,12 +95,18 @@ def own_task(
 
 
 def make_batong_live(render_mode: str | None = None, **arguments: Any) -> LiveEnv:
-    """``TPFC-BatongLive-v0``, with the arguments of :func:`batong_task`."""
+    """Batong, run live on a drawn day of a kind and a split.
+
+    It is ``TPFC-BatongLive-v0``, and takes the arguments of :func:`batong_task`.
+    """
     return LiveEnv(*batong_task(**arguments), render_mode)
 
 
 def make_live(render_mode: str | None = None, **arguments: Any) -> LiveEnv:
-    """``TPFC-Live-v0``, with the arguments of :func:`own_task`."""
+    """Any scenario, run live on drawn or measured days.
+
+    It is ``TPFC-Live-v0``, and takes the arguments of :func:`own_task`.
+    """
     return LiveEnv(*own_task(**arguments), render_mode)
 
 

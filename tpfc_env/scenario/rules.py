@@ -14,7 +14,14 @@ Headways: TypeAlias = tuple[int, ...]
 
 
 class Spacing(NamedTuple):
-    """Train ``later`` leaves between so many seconds after train ``earlier``."""
+    """A limit on the time between two trains.
+
+    Attributes:
+        earlier: A train's number.
+        later: That of a later one.
+        least_seconds: The least time between their departures.
+        most_seconds: The most, which may be ``inf``.
+    """
 
     earlier: int
     later: int
@@ -38,10 +45,24 @@ class Rule(Protocol):
     """
 
     def keeps(self, departures_seconds: Floats) -> Bools:
-        """``(timetables,)``: whether each row of ``(timetables, trains)`` keeps the rule."""
+        """Test many timetables.
+
+        Args:
+            departures_seconds: ``(timetables, trains)``.
+
+        Returns:
+            ``(timetables,)``: whether each keeps the rule.
+        """
 
     def fault(self, departures_seconds: Floats) -> str | None:
-        """How ``(trains,)`` departures break the rule, and the remedy, or ``None``."""
+        """Explain one timetable.
+
+        Args:
+            departures_seconds: ``(trains,)``.
+
+        Returns:
+            How it breaks the rule, and the remedy, or ``None`` if it keeps it.
+        """
 
     def spacings(self) -> list[Spacing]:
         """What every timetable that keeps the rule satisfies. It may be less than the rule."""

@@ -30,7 +30,15 @@ STUDY_FILE, BEST_FILE = "study.db", "best.toml"
 
 @dataclass(frozen=True)
 class Tuned:
-    """The best of so many ``trials``. ``settings_file`` has its ``values`` in place."""
+    """The best trial of a study.
+
+    Attributes:
+        settings_file: The training settings, with ``values`` in place.
+        trial: Its number.
+        trials: How many it is the best of.
+        values: What it chose, by key.
+        score: Its validation score. Lower is better.
+    """
 
     settings_file: Path
     trial: int

@@ -94,11 +94,11 @@ def gate_rows() -> list[tuple[str, str, str]]:
 
 
 def count_rows() -> list[tuple[object, ...]]:
-    """Date, time and each station's entries by five minutes, on ten busier weekdays."""
+    """Date, time and each station's entries by five minutes, on ten far busier weekdays."""
     random, edges = np.random.default_rng(1), np.arange(-15, 111, 5)
     rows: list[tuple[object, ...]] = []
     for day in (3, 4, 5, 6, 7, 10, 11, 12, 13, 14):
-        scale, shift, counts = random.normal(1.35, 0.05), random.normal(0, 1.5), []
+        scale, shift, counts = random.normal(1.9, 0.06), random.normal(0, 1.5), []
         for place, (_, _, entries, _) in enumerate(STATIONS):
             peak = np.diff(norm.cdf(edges, 40 + 2 * place + shift, 11))
             counts.append(random.poisson(scale * entries * (0.45 * peak + 0.55 / len(peak))))

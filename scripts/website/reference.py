@@ -1,4 +1,4 @@
-"""The API reference: a page for each module in the table of ``docs/reference.md``."""
+"""The API reference: a page for each module in the tables of ``docs/reference.md``."""
 
 import ast
 import re
@@ -10,13 +10,13 @@ import griffe
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDERS = (ROOT, ROOT / "agents", ROOT / "baselines")
-_ROW = re.compile(r"^\| \[`([\w.]+)`\]", re.MULTILINE)
+_ROW = re.compile(r"^\| \[`([\w.]+)`\](.*)", re.MULTILINE)
 _ROLE = re.compile(r":(?:class|func|meth|attr|data|exc|mod):`(~?)([\w.]+)`")
 
 
-def modules() -> list[str]:
-    """The public modules, in the order of the table."""
-    return _ROW.findall((ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
+def modules() -> dict[str, str]:
+    """The public modules in the order of the tables, each with the rest of its row."""
+    return dict(_ROW.findall((ROOT / "docs" / "reference.md").read_text(encoding="utf-8")))
 
 
 def source(module: str) -> Path | None:
@@ -33,11 +33,11 @@ def _tree(module: str) -> ast.Module:
 
 
 def exports(module: str) -> list[str]:
-    """The names in a module's ``__all__``."""
+    """The names in a module's ``__all__``, or if it has none, those in its row."""
     for node in _tree(module).body:
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":
             return list(ast.literal_eval(node.value))
-    return []
+    return re.findall(r"`(\w+)`", modules()[module])
 
 
 @cache

@@ -50,6 +50,8 @@ nav:
       - Glossary: glossary.md
       - Changelog: files/CHANGELOG.md
   - For researchers:
+      - The path: researcher.md
+      - "Notebook: train a policy": files/examples/notebooks/train-a-policy.ipynb.md
       - Environments:
           - Which one?: environments/index.md
           - TPFC-BatongLive-v0: environments/batong-live.md
@@ -69,12 +71,18 @@ nav:
           - Training: training.md
           - Training reference: training-reference.md
       - Results:
+          - Live benchmark: live-benchmark.md
           - Planning benchmark: benchmark.md
+          - Resuming and Ray: runs.md
           - Beside the paper: paper.md
           - Performance: performance.md
   - For planners:
+      - The path: planner.md
+      - "Notebook: plan a line": files/examples/notebooks/plan-a-line.ipynb.md
       - Your own line: own-line.md
       - One timetable for many days: many-days.md
+      - Choosing services: choosing-services.md
+      - Operating a day: operate.md
       - What goes in:
           - A GTFS feed: import.md
           - Ridership: ridership.md

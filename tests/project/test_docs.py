@@ -18,6 +18,16 @@ from tpfc.cli import build_app
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("examples/notebooks/*.ipynb"))
+SMALL = {
+    "train-a-policy": "LIVE_STEPS, PLANNING_STEPS, TEST_DAYS = 1, 1, 1\n",
+    "plan-a-line": "SOLVES, TEST_DATES = 3, '2025-03-14..'\n",
+}
+QUICK_TUNING = """
+from tpfc_baselines.controllers import rule as tuning
+tuning.controller_settings = lambda model, name, _, read=tuning.controller_settings: read(
+    model, name, {"steps": 1, "days_a_step": 4, "least_uses": [0]}
+)
+"""
 COMMANDS = typer.main.get_command(build_app()).commands
 # Loaded once for all the examples. None is ours, so each page must still import what it uses.
 LIBRARIES = [
@@ -99,7 +109,11 @@ def test_the_examples_run(page, tmp_path):
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=name)
 def test_the_notebooks_run(notebook, tmp_path):
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    program = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    program = QUICK_TUNING
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            program += "".join(cell["source"]) + "\n"
+            program += SMALL[notebook.stem] * ("parameters" in cell["metadata"].get("tags", []))
     shutil.copytree(ROOT / "examples" / "own-line", tmp_path / "own-line")
     (tmp_path / "notebooks").mkdir()
     run_apart(program, notebook, tmp_path / "notebooks")

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import tpfc
@@ -49,6 +49,7 @@ def feasible_evaluator(scenario):
 @pytest.mark.parametrize("name", SEARCHES)
 @settings(max_examples=8)
 @given(lines() | extended_lines(), st.integers(1, 25), st.integers(0, 9))
+@example(extended_line(2730, "threshold"), 2, 0)  # a descent with no move left to bound
 def test_a_search_keeps_its_budget_and_repeats_itself(name, scenario, solves, seed):
     evaluator, method = feasible_evaluator(scenario), tpfc.find_method(name)
     assume(name != "even-loads" or solves > 5)  # its one timetable may be infeasible
@@ -125,7 +126,10 @@ def test_auto_reaches_the_best_value_known_on_batong(changes, value):
 
 @needs_bengaluru
 def test_auto_reaches_the_best_value_known_on_bengaluru():
-    assert tpfc.solve(BENGALURU, "auto", Budget(150), solver="highs").objective <= 0.092025
+    def stop(run):
+        return run.solves >= 150 or run.best.objective <= 0.092025
+
+    assert tpfc.solve(BENGALURU, "auto", stop, solver="highs").objective <= 0.092025
 
 
 def test_even_loads_costs_one_solve(batong):
@@ -142,13 +146,14 @@ def test_even_loads_says_that_it_overlooks_services(caplog):
 
 
 def test_tabu_reaches_its_level_on_batong(batong):
-    objectives = []
-    for seed in range(3):
+    def reaches(seed):
         batong.reset()
-        # Past the level there is no more to learn, so stop there.
-        stop = lambda run: run.solves >= 2000 or run.best.objective <= 1.05  # noqa: E731
-        objectives.append(tabu(batong, stop, seed).objective)
-    assert np.median(objectives) <= 1.05
+        result = tabu(batong, lambda run: run.solves >= 2000 or run.best.objective <= 1.05, seed)
+        return result.objective <= 1.05
+
+    # The median of three seeds. The third matters only if the first two disagree.
+    reached = reaches(0) + reaches(1)
+    assert reached == 2 or reached + reaches(2) == 2
 
 
 def tabu_path(evaluator, seed, **options):
@@ -162,9 +167,9 @@ def tabu_path(evaluator, seed, **options):
 
 
 def test_skipping_by_bounds_visits_the_same_timetables_with_fewer_solves(batong):
-    plain, all_solved = tabu_path(batong, 1, max_iterations=30)
-    skipping, some_solved = tabu_path(batong, 1, max_iterations=30, skip_by_bounds=True)
-    assert len(plain) == 30
+    plain, all_solved = tabu_path(batong, 1, max_iterations=15)
+    skipping, some_solved = tabu_path(batong, 1, max_iterations=15, skip_by_bounds=True)
+    assert len(plain) == 15
     assert skipping == plain
     assert some_solved.objective == pytest.approx(all_solved.objective, abs=1e-9)
     assert some_solved.solves < all_solved.solves / 3

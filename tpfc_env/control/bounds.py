@@ -129,6 +129,9 @@ class CutPool:
 
     def _raise(self, bounds: Floats, timetables: Ints, cuts: list[Cut], enough: float) -> None:
         """Raise ``bounds`` in place, last cut first, leaving out those that are high enough."""
+        open_ = np.flatnonzero(bounds < enough)
+        if not len(open_) or not cuts:
+            return
         if enough < inf and len(cuts) > 1:
             # A cut is tight near its own timetable, so the nearest rule out the most.
             sample = self._day.scenario.slots(timetables[:: len(timetables) // _SAMPLE + 1])
@@ -137,7 +140,6 @@ class CutPool:
             cuts = [
                 cuts[n] for n in np.lexsort([apart.sum(axis=1), ranks.min(axis=1)])[:_NEAREST][::-1]
             ]
-        open_ = np.flatnonzero(bounds < enough)
         step = max(_CACHED // max(len(cuts[-1]), timetables.shape[1]), 1)
         parts = None
         for cut in reversed(cuts):

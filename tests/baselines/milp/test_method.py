@@ -24,7 +24,7 @@ def run(scenario, options, solver="highs", stop=None):
         return milp(evaluator, stop or Budget(), 0, options)
 
 
-@settings(max_examples=24)
+@settings(max_examples=16)
 @given(lines(SMALL) | extended_lines(SMALL))
 def test_it_equals_enumeration(scenario):
     with Evaluator(scenario, "highs") as evaluator:

@@ -272,6 +272,41 @@ FILES = {
         table("station,hour,entries", "{s} (1),7,{n}") + "Alder (6),7,9\n",
         "'Alder (1)' is the one",
     ),
+    "polish": (table("Stacja;Godzina;Kierunek;Liczba", "{s};7;wejście;{n}", "{s};7;wyjście;77"),),
+    "numbered-gates-of-each-kind": (
+        taps("station,time,device", "{s},{t},IN-{c}", "Birch,{t},OUT-{c}"),
+    ),
+    "a-code-under-a-fares-heading": (
+        taps("station,time,fare_transaction_type", "{s},{t},1", "Birch,{t},2"),
+        "'1' is the mark",
+    ),
+    "an-empty-cell-as-a-code": (
+        taps("station,time,flag", "{s},{t},", "Birch,{t},1"),
+        "'' is the mark",
+    ),
+    "one-code-only": (table("station,hour,in_out,count", "{s},7,I,{n}"), "'I' is the mark"),
+    "arrivals-and-departures": (
+        table("station,hour,arrivals,departures", "{s},7,77,{n}"),
+        "'departures' counts entries",
+    ),
+    "dates-and-times-in-parts": (
+        table(
+            "station,year,month,day,hour,minute,entries",
+            *("{s},2025,3,11,7,0,{h}", "{s},2025,3,11,7,30,{h}", "{s},2025,3,12,7,0,9"),
+        ),
+    ),
+    "times-that-end-intervals": (
+        table("station,hour ending,entries", "{s},7,0", "{s},8,{n}", "{s},9,0"),
+        "'hour ending' is the time",
+    ),
+    "dotted-ranges": (table("Haltestelle;Uhrzeit;Einsteiger", "{s};7.00 - 8.00 Uhr;{n}"),),
+    "half-open-ranges": (table("station,time,entries", '{s},"[07:00, 08:00)",{n}'),),
+    "totals-of-pairs": (
+        table(
+            "origin,destination,time,count",
+            *("{s},Dogwood,07:00,1000000", "{s},Dogwood,08:00,1000{n:03}"),
+        ),
+    ),
     "a-title-that-speaks-of-exits": (
         table("Counted at the gates by each exit\n\nstation,hour,count", "{s},7,{n}"),
         "entries only",
@@ -300,6 +335,10 @@ def test_layouts(run, layout):
         (table("Station exits\nstation,07:00,08:00", "{s},{n},0"), "speaks of exits"),
         (table("exit station,exit time", "{s},07:01:05"), "does not count exits"),
         (table("station,hour,io,count", "{s},7,E,{n}", "{s},7,S,9"), "'E' (3), 'S' (3)"),
+        (table("station,hour,dir,count", "{s},7,inbound,1", "{s},7,outbound,9"), "'inbound' (3)"),
+        (table("station,hour,kod,count", *[f"{{s}},7,{c},9" for c in "PQRS"]), "'S' (3)"),
+        (table("station,time,kod", *[f"{{s}},07:01:05,{c}" for c in "PQRS"]), "'S' (3)"),
+        (table("station,hour,on board", "{s},7,{n}"), "'on board' seems to hold counts"),
     ],
 )
 def test_exits_are_never_counted(run, text, message, flags):
@@ -323,6 +362,25 @@ def test_a_file_of_entries_and_one_of_exits(run):
     for code in "01":
         Path(f"{code}.csv").write_text(f"station,time,status\nAlder,07:1{code}:07,{code}\n")
     assert "may hold exits" in run(COMMAND.format("0.csv 1.csv"), "both count")
+
+
+def test_a_lone_code_is_reported(run):
+    Path("file.csv").write_text(table("station,hour,direction,count", "{s},7,X,{n}"))
+    assert "every row has 'X' in column 'direction'" in run(COMMAND.format("file.csv"))
+
+
+def test_the_ids_of_pairs_are_checked_against_names(run):
+    rows = "origin,lähtö,destination,hour,trips\n101,Quarry,104,7,9\n102,Mill Road,103,7,9\n"
+    Path("file.csv").write_text(rows, encoding="utf-8")
+    assert "'101' has 'Quarry'" in run(COMMAND.format("file.csv"), status=2)
+
+
+@pytest.mark.parametrize("hours", [("06:00", "07:00"), ("08:00+02:00", "09:00+02:00")])
+def test_a_heading_may_say_that_times_are_in_utc(run, hours):
+    rows = (f"{{s}},2025-03-11T{hour},{n}" for hour, n in zip(hours, ("{n}", 0), strict=True))
+    Path("file.csv").write_text(table("station,time_utc,entries", *rows))
+    run(COMMAND.format("file.csv") + " --timezone Europe/Berlin")
+    assert load_scenario("out").passengers == pytest.approx(450)
 
 
 def test_inexact_matches_are_printed(run):

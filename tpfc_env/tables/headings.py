@@ -12,6 +12,9 @@ ORIGIN, STATION, DESTINATION, TIME, END, DATE, COUNT, HOUR = (
     tuple(_KNOWN["names"][key])
     for key in ("origin", "station", "destination", "time", "end", "date", "count", "hour")
 )
+YEAR, MONTH, DAY, MINUTE, LOAD = (
+    tuple(_KNOWN["names"][key]) for key in ("year", "month", "day", "minute", "load")
+)
 STATION_ENDINGS = tuple(_KNOWN["stations"]["endings"])
 
 _UNSPACED = "\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # kana, Han and Hangul

@@ -35,6 +35,8 @@ _STAMP = re.compile(r"([^:]*?)(?<!\d)(\d\d?:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T ]?([0-2]\d)([0-5]\d)([0-5]\d)")
 _PAST_THE_HOUR = re.compile(r":([0-5][0-9]:[0-5][0-9])(?:[.,][0-9]+)?")
 _BRACKETED = re.compile(r"([\d/.-]*) ?[(\[] ?(.+?) ?[)\]]")
+_HALF_OPEN = re.compile(r"\[(\d\d?:[\d:]+), ?(\d\d?:[\d:]+)[)\[]")
+_DOTTED = re.compile(r"(\d\d?)\.(\d\d)(?:( ?- ?\d\d?)\.(\d\d))? ?uhr", re.IGNORECASE)
 _HOUR_UNIT = r" ?(?:[時时点點시](?:간대|대|台|段)?|h(?:rs?|ours?)?\b|uhr)"
 _WITH_UNITS = re.compile(
     rf"(?<![\d:])(\d\d?){_HOUR_UNIT}(?: ?(\d\d?)[分분](?: ?(\d\d?)[秒초])?)?", re.IGNORECASE
@@ -162,12 +164,16 @@ def _parse(column: Column, convert: Callable[[str], tuple[int, int, int, int]]) 
 
 def _with_colons(text: str) -> str:
     """``(07:00)``, ``0700-0715``, ``07-08h``, ``7時30分`` and the like, spelled as usual."""
+    if text[:1] == "[" and (match := _HALF_OPEN.fullmatch(text)):
+        return f"{match[1]}-{match[2]}"
     if text[-1:] in ")]" and (match := _BRACKETED.fullmatch(text)):
         text = f"{match[1]} {match[2]}".lstrip()
     if ":" in text and text.isascii():
         return text
     if match := _DIGIT_RANGE.fullmatch(text := text.replace("\u301c", "~")):
         return "{}:{}-{}:{}".format(*match.groups())
+    if match := _DOTTED.fullmatch(text):
+        return f"{match[1]}:{match[2]}" + f"{match[3]}:{match[4]}" * bool(match[3])
     if _DATED_HOUR.fullmatch(text):
         return f"{text}:00"
     text = _WITH_UNITS.sub(

@@ -23,6 +23,7 @@ _NUMBER = re.compile(r"\d{1,13}(?:\.\d*)?(?:[eE]\+?0?\d)?")
 _HOUR_RANGE = re.compile(r"(\d\d?) ?[-~] ?(\d\d?)")
 _DATED = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d(?:[0-5]\d)?")
 _EXCEL = re.compile(r"[01](?:\.\d+)?|(?:3[7-9]|[4-7]\d)\d{3}(?:\.\d+)?")
+_ZONE = re.compile(r"(?:z|utc|gmt|\+\d\d:?(?:\d\d)?|:\d\d:\d\d-\d\d:?\d\d)$", re.IGNORECASE)
 _UNITS = {
     "hours": "hours of the day",
     "minutes": "minutes after midnight",
@@ -74,6 +75,8 @@ def read_clocks(column: Column, window: Window, options: RidershipOptions) -> Cl
             return clocks
     elif not is_time(sample[0]) and len(column.values) <= _SAMPLE:
         column = replace(column, values=list(map(_without_label, column.values)))
+    if meaning(column.heading).has("utc") and not _ZONE.search(sample[0]):
+        return _from_utc(column)
     times = read_times(column)
     hourly = all(":" not in cell and is_time(cell) for cell in sample[:50])
     return Clocks(times, hourly and not (times.seconds % HOUR).any())
@@ -180,6 +183,18 @@ def _fitting(distinct: Floats, sample: list[str], possible: list[str], window: W
         and _in(distinct, name).max() < DAY + 6 * HOUR
         and ((_in(distinct, name) - opens) % DAY < span).any()
     ]
+
+
+def _from_utc(column: Column) -> Clocks:
+    """Times whose heading alone says that they are in UTC."""
+    times = read_times(column)
+    if times.days is None:
+        raise column.fault(
+            0, "is in UTC and has no date. Write it with its date, or in local time."
+        )
+    days, seconds = local_times(column, times.days, times.seconds, np.zeros_like(times.seconds))
+    note = f"The times in column {column.heading} are read as UTC."
+    return Clocks(Times(days, seconds, times.lengths), note=note)
 
 
 def _from_unix(column: Column, numbers: Floats) -> Clocks:

@@ -1,13 +1,15 @@
 """A ridership table of any layout as one row for each count of entries."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from tpfc.importing.log import Log
+from tpfc.importing.log import Log, some
 from tpfc.importing.ridership.counting.events import check_title, chooses_entries, entry_rows
 from tpfc.importing.ridership.counting.sides import Side, read_sides
 from tpfc.importing.ridership.layout.finding import Layout
+from tpfc.importing.ridership.layout.parts import find_parts, joined
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.errors import InputError
@@ -47,7 +49,9 @@ def melt(
     header, allowed = layout.header, _filters(layout, options)
     spread = layout.spread.keys if layout.spread else {}
     others = (*spread, *allowed, *layout.partners.values())
-    columns = header.columns | {str(n): n for n in others}
+    free = _unread(sheet, layout, {*header.columns.values(), *spread}, options)
+    parts = find_parts(sheet, header, free)
+    columns = header.columns | {str(n): n for n in chain(others, *parts.values())}
     labels = header.columns.keys() - {"count"}
     table = collect(sheet, replace(header, columns=columns), labels, stations)
     if not len(rows := _rows(table)):
@@ -80,6 +84,10 @@ def melt(
         for key in labels
         if key not in ("date", "end") or any(map(str.strip, table[key].values))
     }
+    for key, group in parts.items():
+        fields[key] = joined(key, [table[str(n)] for n in group])
+        whole = some(list(map(header.label, group)))
+        log.ridership.append(f"{sheet.name}: the {key} is put together from the columns {whole}.")
     partners = {key: table[str(n)] for key, n in layout.partners.items()}
     cells = [table[str(n)] for n in spread] or ([table["count"]] if counted else [])
     melted = Melted(fields, None, cells, _rows(table), partners, unread, sides, marked)

@@ -13,7 +13,7 @@ from tpfc.importing.ridership.counting.doubts import (
     check_trip_rows,
     check_unnamed_counts,
 )
-from tpfc.importing.ridership.counting.events import check_trip_codes
+from tpfc.importing.ridership.counting.events import check_trip_codes, lone_codes
 from tpfc.importing.ridership.counting.repeats import check_repeats
 from tpfc.importing.ridership.counting.running import running_steps
 from tpfc.importing.ridership.days import Window, no_rows, rows_by_day, undated_times
@@ -26,9 +26,10 @@ from tpfc.importing.ridership.options import RidershipOptions
 from tpfc.importing.ridership.records import UNKNOWN, Matched, Records, Rows, Source
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.tables.dates import read_dates
+from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.opening import open_sheet
 from tpfc_env.tables.sheet import Sheet
-from tpfc_env.tables.times import service_times
+from tpfc_env.tables.times import DAY, service_times
 from tpfc_env.tables.words import clean, heading_key, quoted
 
 
@@ -68,17 +69,13 @@ def read_source(
         said.ridership.append(
             f"{sheet.name}: counts that differ in {some(list(added))} are added up."
         )
+    settled = melted.marked or len(places) > 1
+    codes = {} if settled else lone_codes(sheet.name, melted.sides, numbers, said)
     log.ridership += [
         _described(records, layout, melted.unread, dated=rows.days is not None),
         *said.ridership,
         *inexact(list(rows.ends.values()), names),
     ]
-    codes = {
-        side.label: next(iter(tally))
-        for side in melted.sides
-        if side.words.has("event") and not side.words.has("other", "line", "day")
-        if len(tally := side.tally(numbers)) == 1 and not melted.marked
-    }
     strangers = _strangers(rows.ends, rows.counts * used)
     other_days = float(rows.counts[~used].sum())
     return Source(sheet.name, layout.names, by_day, len(places) > 1, strangers, other_days, codes)
@@ -134,9 +131,17 @@ def _timed(
             numbers, seconds = melted.numbers[known], times.seconds[known]
             check_trip_codes(sheet.name, melted.sides, numbers, origins[known], seconds)
         return rows
-    if len(ends) == 1 and (steps := running_steps(layout, melted, rows, names, options, log)):
+    if steps := running_steps(layout, melted, rows, names, options, log):
         return steps
-    return replace(rows, lengths=interval_lengths(table, times, origins, clocks.hourly, options))
+    lengths = interval_lengths(table, times, origins, clocks.hourly, options)
+    heading = table["time"].heading
+    if times.lengths is None and "end" not in table and meaning(heading).has("closing"):
+        log.ridership.append(f"Each time in column {heading} is read as the end of its interval.")
+        before, starts = np.divmod(times.seconds - lengths, DAY)
+        if times.days is None:
+            return replace(rows, starts=starts + DAY * before.clip(0), lengths=lengths)
+        return replace(rows, days=times.days + before, starts=starts, lengths=lengths)
+    return replace(rows, lengths=lengths)
 
 
 def _by_day(

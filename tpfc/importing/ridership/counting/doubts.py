@@ -84,15 +84,17 @@ def _unnamed_counts(sheet: Sheet, header: Header, columns: list[int]) -> DoubtEr
 
 def check_names(sheet: Sheet, header: Header, unread: list[int], names: Names) -> None:
     """Stop if the stations go by id, and an ``unread`` column seems to name other stations."""
-    if "origin" not in header.columns or "destination" in header.columns:
-        return
-    origin, row = header.columns["origin"], header.first_row - 1
-    if any(map(names.by_name, set(sheet.below(row, origin)))):
+    for end in ("origin", "destination"):
+        if end in header.columns:
+            _check_ids(sheet, header, header.columns[end], unread, names)
+
+
+def _check_ids(sheet: Sheet, header: Header, ids: int, unread: list[int], names: Names) -> None:
+    row = header.first_row - 1
+    if any(map(names.by_name, set(sheet.below(row, ids)))):
         return
     for column in unread:
-        pairs = {
-            (r[origin], r[column]) for r in sheet.head[row + 1 :] if len(r) > max(origin, column)
-        }
+        pairs = {(r[ids], r[column]) for r in sheet.head[row + 1 :] if len(r) > max(ids, column)}
         pairs = {(key, word) for key, word in pairs if sum(map(str.isalpha, word)) > 1}
         one_to_one = len(pairs) == len(dict(pairs)) == len(set(dict(pairs).values()))
         if len(pairs) < 2 or not one_to_one:
@@ -109,7 +111,7 @@ def check_names(sheet: Sheet, header: Header, unread: list[int], names: Names) -
         label, name = header.label(column), header.name(column)
         shown = [f"{quoted(key)} has {quoted(word)}" for key, word in sorted(pairs)]
         raise DoubtError(
-            f"{sheet.name}: the ids in column {header.label(origin)} may not be the feed's, if "
+            f"{sheet.name}: the ids in column {header.label(ids)} may not be the feed's, if "
             f"column {label} names their stations: {some(shown, 4)}. Give --station-column {label} "
             f"if passengers enter there, --destination-column {label} if they leave there, or else "
             f"--ignore-column {label}.",

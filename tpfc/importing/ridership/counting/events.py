@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tpfc.importing.log import Log, some
-from tpfc.importing.ridership.counting.sides import FEW, Side, distinct, shown
+from tpfc.importing.ridership.counting.sides import FEW, Side, distinct, numbered_marks, shown
 from tpfc.importing.ridership.layout.finding import Layout
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc_env.arrays import Bools, Ints
@@ -17,7 +17,8 @@ from tpfc_env.tables.sheet import Sheet
 from tpfc_env.tables.words import heading_key, quoted, total_of
 
 # Nearly everyone who enters also leaves, so a code for the two splits the rows about evenly.
-_TWO_COMMONEST, _SECOND_COMMONEST, _FEWEST_ROWS = 0.9, 0.2, 4
+# Either may have several codes, so only the second commonest is asked for a share.
+_SECOND_COMMONEST, _FEWEST_ROWS, _NEARLY_EQUAL = 0.2, 4, 0.9
 _ROWS_TO_TRUST = 200
 _EVENTS = ("entries from exits", "the mark of entries")
 _DAYS = ("one day from another", "the day to read")
@@ -34,10 +35,11 @@ def entry_rows(
     """
     for side in sides:
         tally = side.tally(rows)
-        if len(tally) > 4 * FEW:
+        words = {} if two_ended else numbered_marks(tally)
+        if not words and len(tally) > 4 * FEW:
             continue
-        # "Exit 2" is a place, and between two stations "out" is a direction of travel.
-        words = {v: meaning(v) for v in tally if not _is_place(v)}
+        # Alone, "Exit 2" is a place, and between two stations "out" is a direction of travel.
+        words = words or {v: meaning(v) for v in tally if not _is_place(v)}
         words = {v: w for v, w in words.items() if not two_ended or w.has("entry", "exit")}
         exits = [value for value, w in words.items() if w.leaves]
         entries = [value for value, w in words.items() if w.enters and not w.leaves]
@@ -94,21 +96,48 @@ def check_title(sheet: Sheet, layout: Layout, options: RidershipOptions) -> None
             return
 
 
+def lone_codes(name: str, sides: Sequence[Side], rows: Ints, log: Log) -> dict[str, str]:
+    """The one value of each column that could mark rows with one station as entries or exits.
+
+    Raises:
+        DoubtError: Its heading says that it does, and the value does not say which.
+    """
+    codes = {}
+    for side in sides:
+        words, (value, *others) = side.words, side.tally(rows)
+        about_else = words.has("other", "line", "day") and not words.has("passing")
+        if others or about_else or not (words.has("event") or words.leaves):
+            continue
+        codes[side.label] = value
+        if not value or meaning(value).each:
+            continue
+        found = f"{name}: every row has {quoted(value)} in column {side.label}"
+        if words.leaves and (words.enters or words.has("event")):
+            raise DoubtError(
+                f"{found}, which tells entries from exits. Give --as-entries if that is the mark "
+                "of entries, or else a file of entries.",
+                [(f"{quoted(value)} is {_EVENTS[1]}", ["--as-entries"])],
+            )
+        log.ridership.append(f"{found}, which is taken not to mean an exit.")
+    return codes
+
+
 def check_trip_codes(
     name: str, sides: Sequence[Side], rows: Ints, places: Ints, times: Ints
 ) -> None:
     """Stop if a column of rows with one station each may hold a code for entry and exit."""
     for side in sides:
-        tally = {value: count for value, count in side.tally(rows).items() if value}
+        tally = side.tally(rows)
+        if not _is_hinted(side, tally):  # Under "flag", an empty cell is a code too.
+            tally.pop("", None)
         if not _may_be_code(side, tally) or side.kind == "date":
             continue
         if not _is_hinted(side, tally):
             first, second, *_ = tally.values()
-            even = second >= _SECOND_COMMONEST * len(rows) and len(rows) >= _FEWEST_ROWS
-            if not even or first + second < _TWO_COMMONEST * len(rows):
+            if second < _SECOND_COMMONEST * len(rows) or len(rows) < _FEWEST_ROWS:
                 continue
             # What the station or the time settles is a trait of these, such as a zone.
-            trusted = len(rows) >= _ROWS_TO_TRUST and second < _TWO_COMMONEST * first
+            trusted = len(rows) >= _ROWS_TO_TRUST and second < _NEARLY_EQUAL * first
             if trusted and any(_settles(key, side.at(rows)) for key in (places, times // 900)):
                 continue
         raise _doubt(name, side, tally, ["--ignore-column", side.name])
@@ -151,7 +180,7 @@ def check_added(
         ignoring = ["--ignore-column", side.name, "--add-repeats"]
         if side.words.has("day"):
             raise _doubt(name, side, tally, ignoring, _DAYS)
-        if unmarked and _may_be_code(side, tally) and (len(tally) <= 3 or _is_hinted(side, tally)):
+        if unmarked and _may_be_code(side, tally):
             raise _doubt(name, side, tally, adding or ignoring)
 
 
@@ -166,9 +195,11 @@ def _may_be_code(side: Side, tally: dict[str, int]) -> bool:
         return False
     if side.kind == "station" and not all(len(value) <= 2 for value in tally):
         return False
+    if heading_key(side.name) == "directionid":
+        return False
     if words.has("passing") or (words.has("id") and words.only("id") and len(tally) == 2):
         return True
-    if heading_key(side.name) == "directionid" or words.has("other", "line", "day"):
+    if words.has("other", "line", "day"):
         return False
     return words.has("event") or not words.has("device", "id", "station", "name", "time")
 
@@ -198,6 +229,7 @@ def _doubt(
         for value in values
     ]
     remedy = f"Keep the rows to count with --where '{side.name}=VALUE'"
+    remedy += ", once for each value" * (len(values) > 2)
     return DoubtError(
         f"{name}: column {side.label} may tell {wording[0]}. Its rows hold {shown(tally)}. "
         f"{remedy if values else 'Give a file of entries'}, or give {shlex.join(every)} if all the "

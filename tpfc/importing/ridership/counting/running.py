@@ -8,7 +8,7 @@ import numpy as np
 from tpfc.importing.log import Log
 from tpfc.importing.ridership.counting.events import check_added
 from tpfc.importing.ridership.counting.repeats import route_choices
-from tpfc.importing.ridership.counting.sides import Side, distinct
+from tpfc.importing.ridership.counting.sides import Side, distinct, packed
 from tpfc.importing.ridership.counting.totals import Readings, are_running, take_steps
 from tpfc.importing.ridership.layout.finding import Layout
 from tpfc.importing.ridership.melting import Melted
@@ -29,9 +29,10 @@ def running_steps(
     """The steps between the rows' running totals, or ``None`` if the rows are plain counts."""
     if options.running_totals is False:
         return None
-    origin, name, moments = rows.ends["origin"], melted.cells[0].sheet.name, _moments(rows)
-    readings = Readings(name, rows.numbers, origin.labels.codes, moments, rows.counts)
-    known = np.flatnonzero(origin.by_row != UNKNOWN)
+    name, moments = melted.cells[0].sheet.name, _moments(rows)
+    places = packed(*(end.labels.codes for end in rows.ends.values()))
+    readings = Readings(name, rows.numbers, places, moments, rows.counts)
+    known = np.flatnonzero(rows.ends["origin"].by_row != UNKNOWN)
     headings = layout.spread.chosen if layout.spread else [melted.cells[0].heading]
     if not options.running_totals and not any(meaning(text).has("running") for text in headings):
         running = are_running(readings, known, melted.sides)
@@ -43,12 +44,15 @@ def running_steps(
         if not running:
             return None
     steps = take_steps(readings, melted.sides)
-    _check_devices(readings.take(known), steps.devices, names, options, melted.marked)
+    marked = melted.marked or len(rows.ends) > 1
+    _check_devices(readings.take(known), steps.devices, names, options, marked)
     log.ridership.append(steps.sentence)
     numbers, opens = rows.numbers[steps.opening], moments[steps.opening]
     days, starts = (None, opens) if rows.days is None else np.divmod(opens, DAY)
-    labels = replace(origin.labels, rows=numbers, codes=origin.labels.codes[steps.opening])
-    ends = {"origin": replace(origin, labels=labels)}
+    ends = {}
+    for key, end in rows.ends.items():
+        labels = replace(end.labels, rows=numbers, codes=end.labels.codes[steps.opening])
+        ends[key] = replace(end, labels=labels)
     return Rows(numbers, ends, steps.counts, days, starts, steps.lengths, are_steps=True)
 
 

@@ -1,6 +1,7 @@
 """The columns that are not read as a field, but may tell which rows belong together."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from tpfc_env.tables.words import clean, name_key, quoted
 FEW = 8
 """A column with more values than this is no mark of what a row counts."""
 _MOST_SIDES, _MOST_VALUES = 16, 100_000
+_DIGITS = re.compile(r"\d+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,13 @@ def shown(tally: dict[str, int]) -> str:
     return some([f"{quoted(value)} ({count:,})" for value, count in tally.items()], FEW)
 
 
+def numbered_marks(values: Iterable[str]) -> dict[str, Meaning]:
+    """The values' words without their numbers, if they are such as ``IN-01`` and ``OUT-01``."""
+    words = {value: meaning(_DIGITS.sub(" ", value)) for value in values}
+    ways = {(word.enters, word.leaves) for word in words.values()}
+    return words if {(True, False), (False, True)} <= ways else {}
+
+
 def read_sides(
     sheet: Sheet,
     header: Header,
@@ -68,6 +77,7 @@ def read_sides(
         kind, distinct = kind_below(sheet, row, column, stations), len(set(cells))
         many = counted and (words.has("device") or distinct < max(len(cells), 50))
         measure = counted and kind == "number" and (words.has("count") or words.only("exit", "out"))
+        many = many or bool(numbered_marks(set(cells)))
         if kind != "time" and (many or distinct <= FEW) and not (measure and words.each):
             wanted[column] = words, kind
     most = min(_MOST_SIDES, limits.MAX_CELLS // rows)

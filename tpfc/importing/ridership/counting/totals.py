@@ -19,7 +19,7 @@ _SAMPLE = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """One entry a row. ``stations`` are codes of the file's own, and ``moments`` are seconds."""
+    """One entry a row. ``stations`` code the file's own or their pairs. ``moments`` are seconds."""
 
     name: str
     rows: Ints

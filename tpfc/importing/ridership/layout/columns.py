@@ -29,6 +29,7 @@ _EITHER |= {"exit": "end"}
 _NEAR, _FAR = ("entry", "in", "origin"), ("exit", "out", "destination")
 _NUMBERED, _EXCEL_STAMP = re.compile(r"\s*\d"), re.compile(r"4\d{4}\.\d*[1-9]\d*")
 _PLACE = ("station", "name", "id")
+_LOADS = tuple(map(heading_key, headings.LOAD))
 
 
 def is_enough(columns: dict[str, int]) -> bool:
@@ -53,7 +54,11 @@ def name_columns(
         cells_below = sheet.below(row, columns["date"])
         if any(kind_of(cell, stations) == "time" for cell in cells_below):
             columns["time"] = columns.pop("date")
-    words = {n: meaning(cell) for n, cell in enumerate(free) if meaning(cell).each}
+    words = {
+        n: meaning(cell)
+        for n, cell in enumerate(free)
+        if meaning(cell).each and not heading_key(cell).endswith(_LOADS)
+    }
     _Reader(sheet, row, stations, words, columns).fill("count" in given)
     # In a row of data, a number or an empty cell may happen to be what an option calls a column.
     return columns if any(not keys[n].isdecimal() for n in columns.values()) else {}
@@ -99,7 +104,8 @@ class _Reader:
         # Beside entries and exits, "passengers" may be their sum.
         beside = entries and any(self.words[n].leaves for n in self.numbers)
         known = self.words.get(self.columns.get("count", -1))
-        if beside and not count_is_given and not (known and known.enters):
+        rivals = known and known.has("either") and self.numbers & self._free("either").keys()
+        if (beside or rivals) and not count_is_given and not (known and known.enters):
             self.columns.pop("count", None)
         self._take("count", (entries or counts) * (len(entries or counts) == 1))
 
@@ -118,7 +124,9 @@ class _Reader:
 
     def _times(self) -> list[int]:
         found = []
-        for n, words in self._free("time", "date", "hour", "minute", "second", *_NEAR).items():
+        for n, words in self._free(
+            "time", "date", "hour", "minute", "second", "utc", *_NEAR
+        ).items():
             clocks = self._mostly(n, is_time)
             numbered = self._mostly(n, _NUMBERED.match) and self.kinds[n] != "date"
             stamped = self.kinds[n] == "time" or self._mostly(n, _EXCEL_STAMP.fullmatch)

@@ -1,0 +1,53 @@
+"""A date or a time whose parts stand in columns of their own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tpfc.importing.ridership.counting.sides import packed
+from tpfc_env.tables import headings
+from tpfc_env.tables.column import CellError, Column
+from tpfc_env.tables.header import Header
+from tpfc_env.tables.sheet import Sheet
+from tpfc_env.tables.words import clean, heading_key
+
+_SEPARATORS = {"date": "-", "time": ":"}
+
+
+def find_parts(sheet: Sheet, header: Header, free: list[int]) -> dict[str, list[int]]:
+    """The columns of the year, month and day, and of the hour and minute, where a table has all.
+
+    ``free`` are the columns that nothing else reads.
+    """
+
+    def is_part(column: int, digits: int) -> bool:
+        cells = list(map(clean, sheet.below(header.first_row - 1, column)))
+        return bool(cells) and all(cell.isdecimal() and len(cell) <= digits for cell in cells[:5])
+
+    def headed(names: tuple[str, ...], digits: int = 2) -> list[int]:
+        keys = set(map(heading_key, names))
+        return [n for n in free if heading_key(header.heading(n)) in keys and is_part(n, digits)][
+            :1
+        ]
+
+    parts, time = {}, header.columns.get("time")
+    date = [*headed(headings.YEAR, 4), *headed(headings.MONTH), *headed(headings.DAY)]
+    if len(date) == 3 and "date" not in header.columns:
+        parts["date"] = date
+    if time is not None and is_part(time, 2) and (minute := headed(headings.MINUTE)):
+        parts["time"] = [time, *minute]
+    return parts
+
+
+def joined(field: str, parts: list[Column]) -> Column:
+    """The ``parts`` of a date or a time as one column, spelled as usual."""
+    numbers = [part.parse(_whole, np.int32) for part in parts]
+    _, first, codes = np.unique(packed(*numbers), return_index=True, return_inverse=True)
+    values = [_SEPARATORS[field].join(f"{part[row]:02}" for part in numbers) for row in first]
+    return replace(parts[-1], values=values, codes=codes.astype(np.int32))
+
+
+def _whole(cell: str) -> int:
+    if not (text := clean(cell)).isdecimal() or len(text) > 4:
+        raise CellError("is no part of a date or a time. Write a whole number.")
+    return int(text)

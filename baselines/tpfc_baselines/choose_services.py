@@ -11,7 +11,7 @@ from tpfc_baselines.guidance.rostering import Walker
 from tpfc_baselines.result import Method, Result
 from tpfc_baselines.search import Search
 from tpfc_baselines.settings import Overrides, method_settings
-from tpfc_baselines.stop import Stop
+from tpfc_baselines.stop import Budget, Stop
 from tpfc_env import Evaluation, Evaluator, InfeasibleError
 from tpfc_env.settings import Settings
 
@@ -54,10 +54,13 @@ def choose_services(
         InfeasibleError: If no timetable tried has a plan.
     """
     options = method_settings(ChooseServicesSettings, "choose-services", settings)
+    first = options.headway_solves
+    if isinstance(stop, Budget) and stop.solves is not None:
+        first = min(first, stop.solves // 2)
     with Search("choose-services", evaluator, stop, seed) as search:
         walker = Walker(evaluator.scenario, search.random)
         with suppress(InfeasibleError):  # other services may have a plan
-            method(evaluator, lambda run: run.solves >= options.headway_solves or stop(run), seed)
+            method(evaluator, lambda run: run.solves >= first or stop(run), seed)
         idle, rounds = 0, cycle(options.walk_steps)
         while idle < options.max_idle_rounds:
             search.check()

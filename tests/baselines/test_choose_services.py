@@ -48,6 +48,12 @@ def test_it_keeps_the_rules_and_the_budget_and_repeats_itself(features):
     assert replay(result.plan).objective == pytest.approx(result.objective, abs=1e-6)
 
 
+def test_a_small_budget_leaves_solves_for_the_services():
+    scenario = extended_line(3, "quiet", ("services", "fleet"), trains=9)
+    result = tpfc.solve(scenario, "random", Budget(6), solver="highs", choose_services=True)
+    assert result.services != scenario.services.of_trains
+
+
 def test_solve_chooses_services_after_any_method():
     alone = tpfc.solve(SHORT_TURN, "descent")
     chosen = tpfc.solve(SHORT_TURN, "descent", Budget(alone.solves + 4), choose_services=True)

@@ -14,6 +14,7 @@ from tpfc_env.control.highs import run_highs
 from tpfc_env.files import atomic_path
 
 _Status = highspy.HighsModelStatus
+_MOST_PRESOLVED_ROWS = 20_000
 
 
 def solve_on_highs(
@@ -25,6 +26,9 @@ def solve_on_highs(
     options = {"time_limit": seconds, "mip_rel_gap": gap, "random_seed": seed, "threads": 1}
     for option, value in options.items():
         highs.setOptionValue(option, value)
+    if program.scenario.objective.wait_weight and len(program.low) > _MOST_PRESOLVED_ROWS:
+        # On the rows of waiting, presolve removes little and runs far past the time limit.
+        highs.setOptionValue("presolve", "off")
     if start is not None:
         columns, values = program.binaries(start)
         highs.setSolution(len(columns), columns.astype(np.int32), values.tolist())

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tpfc.benchmark import score_live, score_planning
     from tpfc.briefings import briefing_for
     from tpfc.controllers import find_controller
     from tpfc.export import load_result, save_result, write_outputs
@@ -29,6 +30,8 @@ __all__ = [
     "load_scenario",
     "operate",
     "save_result",
+    "score_live",
+    "score_planning",
     "solve",
     "solve_days",
     "write_day",
@@ -51,6 +54,8 @@ _HOMES = {
     "load_scenario": "tpfc_env",
     "operate": "tpfc.operating",
     "save_result": "tpfc.export",
+    "score_live": "tpfc.benchmark",
+    "score_planning": "tpfc.benchmark",
     "solve": "tpfc.solving",
     "solve_days": "tpfc.many_days",
     "write_day": "tpfc.export.day_folder",

@@ -9,17 +9,18 @@ import psutil
 import pytest
 
 from ray_cluster import loopback_cluster
-from tpfc.benchmark import output, run_benchmark
+from tpfc.benchmark import output, read_scores, run_benchmark
 from waiting import has_ended, wait_for
 
 SETTINGS = """
-scenario = "batong"
+scenario = "simple-60-10"
 days = "validation"
 day_count = 2
 budgets = [5, 10]
 seeds = 3
 rows = [{ method = "watched:method" }]
 """
+LIVE = 'task = "live"\nscenario = "three-stations"\nday_count = 2\nrows = [{ method = "mpc" }]'
 # Logs each run that it finishes. With seed 1 it does, after a few solves, what a file tells it to.
 WATCHED = """
 import os, pathlib, signal, time
@@ -47,15 +48,17 @@ def method(evaluator, stop, seed):
 """
 WITHOUT_PLOTS = """
 import tpfc.benchmark.output, tpfc.cli
-tpfc.benchmark.output.figures = lambda _: ()
+tpfc.benchmark.output.figures = tpfc.benchmark.live.output.figures = lambda _: ()
 tpfc.cli.main()
 """
-COMMAND = [sys.executable, "-c", WITHOUT_PLOTS, "benchmark", "mine.toml", "--out", "out"]
+TPFC = [sys.executable, "-c", WITHOUT_PLOTS, "benchmark"]
+COMMAND = [*TPFC, "mine.toml", "--out", "out"]
 
 
 @pytest.fixture
 def study(folder, monkeypatch):
     (folder / "mine.toml").write_text(SETTINGS)
+    (folder / "live.toml").write_text(LIVE)
     (folder / "watched.py").write_text(WATCHED)
     monkeypatch.setattr(output, "figures", lambda _: ())
     return folder
@@ -94,10 +97,13 @@ def test_after_sigkill_no_worker_is_left_and_no_finished_run_is_lost_or_repeated
 def test_ray_gives_the_same_objectives_with_a_worker_killed_part_way(study):
     pytest.importorskip("ray")
     run_benchmark("mine.toml", "local", workers=1)
+    local = run_benchmark("live.toml", "local-live", workers=1).scores["varied"]
     (study / "die").touch()
     with loopback_cluster() as address:
         subprocess.run([*COMMAND, "--ray", address], check=True)
+        subprocess.run([*TPFC, "live.toml", "--out", "live", "--ray", address], check=True)
 
     assert not (study / "die").exists()
     assert len(objectives(study / "local")) > 6
     assert objectives(study / "out") == objectives(study / "local")
+    assert read_scores("live")["varied"].rows["mpc"].values == local.rows["mpc"].values

@@ -16,7 +16,7 @@ from tpfc.benchmark.plots import figures
 from tpfc.benchmark.record import Record, read_record
 from tpfc.benchmark.results import Best, Run
 from tpfc.benchmark.settings import read_settings
-from tpfc.benchmark.tables import print_tables
+from tpfc.benchmark.tables import page
 from tpfc.runs import Job, Store
 from tpfc_env import InputError, load_scenario
 from tpfc_env.settings import CONFIGS
@@ -118,7 +118,7 @@ def test_a_users_label_stays_text_and_the_data_note_is_everywhere(tmp_path, caps
     drawn = dict(figures(results))
     monkeypatch.setattr(output, "figures", lambda _: drawn.items())
     output.write_output(results)
-    print_tables(results)
+    page(results).show()
 
     printed, written = capsys.readouterr().out, (tmp_path / "results.md").read_text("utf-8")
     assert ODD in printed

@@ -9,7 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from tpfc import Budget, solve
-from tpfc.benchmark import estimate, markdown, run_benchmark
+from tpfc.benchmark import estimate, markdown, read_scores, run_benchmark, searches
+from tpfc.benchmark.entrants import row_entrants
+from tpfc.benchmark.live import running as live
 from tpfc.benchmark.nominal import FELL_BACK, nominal
 from tpfc.benchmark.settings import read_settings
 from tpfc_agents import agent_files, read_card
@@ -17,6 +19,8 @@ from tpfc_baselines.best_known import best_known
 from tpfc_env import Days, Evaluator, InputError, load_scenario
 from tpfc_env.settings import CONFIGS
 
+ENTRANTS = {"planning": searches._entrant, "live": live._entrant}
+QUICK_METHODS = ("tabu", "annealing", "descent")
 TABU = '{ method = "tabu" }'
 OWN = """
 import dataclasses, itertools
@@ -267,6 +271,7 @@ def test_measured_days_are_the_scenarios_dates_and_a_hopeless_one_is_left_out(qu
         ('{ method = "tabu", seeds = [0, 1] }', "", {}, "give the number of seeds"),
         ('{ method = "tabu", seeds = 0 }', "", {}, "key 'rows.0.seeds' is 0"),
         ('{ method = "tabu", seed = 1 }', "", {}, "Did you mean 'seeds'"),
+        ('{ method = "tabu", best_of = "Best" }', "", {}, "both best_of and best_at"),
         ("", "", {}, "key 'rows'"),
         (TABU, 'reference = "taboo"', {}, "reference 'taboo' is not a row"),
         (TABU, "budgets = [0]", {}, "key 'budgets.0'"),
@@ -285,6 +290,20 @@ def test_bad_settings_are_refused_before_anything_is_run(quick, folder, rows, to
     assert not (folder / "out").exists()
 
 
+def test_each_budget_shows_the_settings_chosen_for_it(quick):
+    rows = """{ method = "tabu", best_of = "Best", best_at = [2] },
+    { method = "descent", best_of = "Best", best_at = [5] }, { method = "random" }"""
+    results = quick(rows)
+    assert "| Best |" in markdown(results)
+    for solves, method in [(2, "tabu"), (5, "descent")]:
+        scores = read_scores("out")[str(solves)]
+        assert {label: row.runs for label, row in scores.rows.items()} == {
+            "Best": (f"{method}, seed 0",),
+            "random": ("random, seed 0",),
+        }
+        assert scores.mean("Best").mean == pytest.approx(estimate(results, method, solves).mean)
+
+
 def test_only_keeps_the_rows_named_and_those_added(quick):
     rows = TABU + ', { label = "Floor", method = "random" }'
     results = quick(rows, only=["Floor"], methods=["descent"])
@@ -293,18 +312,10 @@ def test_only_keeps_the_rows_named_and_those_added(quick):
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("benchmarks/*.toml")), ids=lambda p: p.stem)
-def test_every_row_of_a_built_in_benchmark_runs(path, quick, folder, monkeypatch):
-    def briefly(*arguments, **options):
-        settings = read_settings(*arguments, **options)
-        rows = tuple(row.model_copy(update={"seeds": {2: 1}}) for row in settings.rows)
-        brief = {"budgets": (2,), "rows": rows, "days": "nominal", "nominal_solves": 2}
-        return settings.model_copy(update=brief)
-
-    monkeypatch.setattr("tpfc.benchmark.running.read_settings", briefly)
-    results = run_benchmark(path.stem, scenario="batong", day_count=1)
-    assert [run.failure for run in results.failures] == []
-    assert (folder / "results" / path.stem / "results.md").is_file()
-
-
-def test_tuning_never_sees_a_test_day():
-    assert read_settings(CONFIGS / "benchmarks/tune-baselines.toml").days == "validation"
+def test_every_row_of_a_built_in_benchmark_is_sound(path):
+    settings = read_settings(path, scenario="batong")
+    assert settings.days == "validation" or not path.stem.startswith("tune")
+    for row in settings.rows:
+        entrants = row_entrants(row, ENTRANTS[settings.task], path.parent)
+        if settings.task == "planning" and entrants[0].method in QUICK_METHODS:
+            assert solve("three-stations", row.method[0], Budget(2), settings=row.settings).solves

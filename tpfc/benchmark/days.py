@@ -1,13 +1,23 @@
 """The days that a benchmark runs on."""
 
 from dataclasses import replace
+from typing import Protocol, TypeVar
 
-from tpfc.benchmark.settings import BenchmarkSettings
+from tpfc.benchmark.settings import CommonSettings
 from tpfc_env import Days, InputError, Scenario
 
+D = TypeVar("D", covariant=True)
 
-def benchmark_days(scenario: Scenario, settings: BenchmarkSettings) -> dict[str, Scenario]:
+
+class _Numbered(Protocol[D]):
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, number: int, /) -> D: ...
+
+
+def benchmark_days(scenario: Scenario, settings: CommonSettings) -> dict[str, Scenario]:
     """Each day by its name, without the other days' demand, which a worker has no need of."""
+    days: _Numbered[Scenario]
     if settings.days == "nominal":
         days = [scenario]
     elif settings.days == "measured":
@@ -16,13 +26,18 @@ def benchmark_days(scenario: Scenario, settings: BenchmarkSettings) -> dict[str,
                 f"Scenario '{scenario.name}' has no measured dates. Give one whose demand has a "
                 'date column, or set days = "nominal" or "test".'
             )
-        days = [scenario.on(date) for date in scenario.dates[: settings.day_count]]
+        days = [scenario.on(date) for date in scenario.dates]
     else:
-        split = Days(scenario, settings.days)
-        days = [split[n] for n in range(min(settings.day_count or len(split), len(split)))]
+        days = Days(scenario, settings.days)
+    chosen = first_days(days, scenario, settings)
+    return {day.demand.date or "nominal": replace(day, days=()) for day in chosen}
+
+
+def first_days(days: _Numbered[D], scenario: Scenario, settings: CommonSettings) -> list[D]:
+    """As many of a scenario's days as the settings ask for; by default all."""
     if len(days) < (settings.day_count or 0):
         raise InputError(
             f"{settings.day_count} days are asked for, but '{scenario.name}' has {len(days)} for "
             f'days = "{settings.days}". Lower day_count or --day-count.'
         )
-    return {day.demand.date or "nominal": replace(day, days=()) for day in days}
+    return [days[number] for number in range(settings.day_count or len(days))]

@@ -40,14 +40,15 @@ def run_search(
         method = find_method(name, settings)
         if (entrant := digest([name, settings])) not in _warmed:
             with suppress(Exception):  # a fault that matters will show in the run itself
-                _measure(method, warm_up, seed, Budget(_WARM_UP_SOLVES, budget.seconds), solver)
+                measure(method, warm_up, seed, Budget(_WARM_UP_SOLVES, budget.seconds), solver)
             _warmed.add(entrant)
-        record = _measure(method, day, seed, budget, solver)
+        record = measure(method, day, seed, budget, solver)
     check_unchanged(files)
     return record
 
 
-def _measure(method: Method, day: Scenario, seed: int, budget: Budget, solver: str) -> Record:
+def measure(method: Method, day: Scenario, seed: int, budget: Budget, solver: str) -> Record:
+    """Run a method on an evaluator of its own, which holds it to the budget."""
     # A method that draws from the global generators must not depend on what ran before it.
     random.seed(seed)
     np.random.seed(seed)

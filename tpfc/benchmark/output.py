@@ -1,25 +1,13 @@
-"""The files that a benchmark writes. The CSV files are tidy: one observation to a line."""
+"""The files of a planning benchmark. The CSV files are tidy: one observation to a line."""
 
-import json
-import platform
-from collections.abc import Iterable, Iterator
-from math import isfinite
-
+from tpfc.benchmark.folder import Lines, training_csv, write_folder
 from tpfc.benchmark.plots import figures
 from tpfc.benchmark.record import Axis
 from tpfc.benchmark.results import Results, Run
-from tpfc.benchmark.settings import FORMAT
-from tpfc.benchmark.statistics import estimate, paired_wins
-from tpfc.benchmark.tables import markdown, notes
-from tpfc.parallel import local_cores
-from tpfc.runs.digests import library_versions
-from tpfc_env.files import atomic_path, write_text
-from tpfc_env.spreadsheet import write_csv
-
-Lines = Iterator[Iterable[object]]
+from tpfc.benchmark.statistics import estimate, paired_wins, scores_at
+from tpfc.benchmark.tables import page
 
 _RUN = "label method day seed"
-_DOTS_PER_INCH = 130
 
 
 def write_output(results: Results) -> None:
@@ -42,27 +30,14 @@ def write_output(results: Results) -> None:
         ),
         "traces": (f"{_RUN} solves seconds objective", _traces),
         "days": ("day fingerprint best_objective source stored_objective headways_seconds", _days),
-        "training": (
-            "label method trained_on seed steps solves wall_seconds cpu_seconds",
-            _training,
-        ),
         "failures": (f"{_RUN} message details", _failures),
     }
-    for name, (header, lines) in files.items():
-        cells = (map(_plain, line) for line in lines(results))
-        write_csv(results.folder / f"{name}.csv", header.split(), cells)
-    write_text(results.folder / "results.md", markdown(results))
-    write_text(results.folder / "benchmark.json", _description(results))
-    for name, figure in figures(results):
-        with atomic_path(results.folder / f"{name}.png") as scratch:
-            figure.savefig(scratch, dpi=_DOTS_PER_INCH)
-
-
-def _plain(cell: object) -> object:
-    """Infinity is an empty cell, and a timetable is as ``--headways`` takes it."""
-    if isinstance(cell, float):
-        return float(cell) if isfinite(cell) else None
-    return ",".join(map(str, cell)) if isinstance(cell, tuple) else cell
+    tables = {name: (header, lines(results)) for name, (header, lines) in files.items()}
+    tables["training"] = training_csv({row.label: row.entrants for row in results.rows})
+    scores = {str(solves): scores_at(results, solves) for solves in results.settings.budgets}
+    write_folder(
+        results.folder, page(results), tables, scores, _description(results), figures(results)
+    )
 
 
 def _named(run: Run) -> tuple[object, ...]:
@@ -131,31 +106,16 @@ def _days(results: Results) -> Lines:
         yield day, best.fingerprint, best.objective, best.source, best.stored, best.headways_seconds
 
 
-def _training(results: Results) -> Lines:
-    for row in results.rows:
-        for entrant in row.entrants:
-            if card := entrant.card:
-                spent = (
-                    card.cost.steps,
-                    card.cost.solves,
-                    card.cost.wall_seconds,
-                    card.cost.cpu_seconds,
-                )
-                yield row.label, entrant.name, card.trained_on.name, card.seed, *spent
-
-
 def _failures(results: Results) -> Lines:
     for run in results.runs:
         if run.failure:
             yield *_named(run), run.failure.message, run.failure.details
 
 
-def _description(results: Results) -> str:
-    description = {
-        "format": FORMAT,
+def _description(results: Results) -> dict[str, object]:
+    return {
         "name": results.name,
         "scenario": {"name": results.scenario.name, "fingerprint": results.scenario.fingerprint},
-        "notes": notes(results),
         "settings": results.settings.model_dump(exclude={"rows", "seeds"}),
         "rows": [
             {
@@ -166,7 +126,4 @@ def _description(results: Results) -> str:
             }
             for row in results.rows
         ],
-        "versions": {"python": platform.python_version()} | library_versions(),
-        "machine": {"platform": platform.platform(), "cores": local_cores()},
     }
-    return json.dumps(description, indent=2, default=str, ensure_ascii=False) + "\n"

@@ -58,8 +58,8 @@ def plot_progress(
         else:
             ax.set_yscale("log")
             ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
-    _number_axis(ax.xaxis, "Timetables solved" if against == "solves" else "Seconds of wall time")
-    _number_axis(ax.yaxis, _GAP if measure == "gap" else "Mean best objective")
+    number_axis(ax.xaxis, "Timetables solved" if against == "solves" else "Seconds of wall time")
+    number_axis(ax.yaxis, _GAP if measure == "gap" else "Mean best objective")
     style.legend(ax, entries)
     return ax
 
@@ -78,7 +78,7 @@ def plot_gap_at_budget(results: Results, solves: int, *, ax: Axes | None = None)
         highest = max(highest, found.mean, found.high or 0)
     ax.set_xscale("symlog", linthresh=_LINEAR_PERCENT, linscale=0.5)
     ax.set_xlim(0, 1.5 * highest)
-    _number_axis(ax.xaxis, _GAP)
+    number_axis(ax.xaxis, _GAP)
     style.name_axis(ax, [row.label for row in results.rows])
     ax.yaxis.grid(True, color=style.FAINT, linewidth=0.5)
     ax.set_title(f"{solves:,} solves", fontsize=10)
@@ -93,11 +93,12 @@ def figures(results: Results) -> Iterator[tuple[str, Figure]]:
         ("seconds", "gap"),
     )
     for against, measure in shown:
-        figure = _captioned(results, 8.5, 5.2 + 0.08 * len(results.rows))
+        figure = captioned(results.title, results.note, 8.5, 5.2 + 0.08 * len(results.rows))
         plot_progress(results, against, measure, ax=figure.add_subplot())
         yield f"{measure}-by-{against}", figure
     budgets = results.settings.budgets
-    figure = _captioned(results, max(2.6 + 2.1 * len(budgets), 7), 1.9 + 0.26 * len(results.rows))
+    size = max(2.6 + 2.1 * len(budgets), 7), 1.9 + 0.26 * len(results.rows)
+    figure = captioned(results.title, results.note, *size)
     panels = figure.subplots(1, len(budgets), sharey=True, squeeze=False)[0]
     for panel, solves in zip(panels, budgets, strict=True):
         plot_gap_at_budget(results, solves, ax=panel).set_xlabel("Mean gap, %")
@@ -107,17 +108,19 @@ def figures(results: Results) -> Iterator[tuple[str, Figure]]:
     yield "gap-at-budgets", figure
 
 
-def _captioned(results: Results, width_inches: float, height_inches: float) -> Figure:
+def captioned(title: str, note: str, width_inches: float, height_inches: float) -> Figure:
+    """An empty figure under a title, with the note on its data at its foot."""
     figure = Figure(figsize=(width_inches, height_inches), layout="constrained")
-    figure.suptitle(literal(results.title), fontfamily=font_families(), fontsize=11)
-    if results.note:
-        words = " ".join(map(literal, results.note.split()))  # one by one, so that none is cut
+    figure.suptitle(literal(title), fontfamily=font_families(), fontsize=11)
+    if note:
+        words = " ".join(map(literal, note.split()))  # one by one, so that none is cut
         note = textwrap.fill(words, int(15 * width_inches), max_lines=6)
         figure.supxlabel(note, fontfamily=font_families(), fontsize=8)
     return figure
 
 
-def _number_axis(axis: PlotAxis, label: str) -> None:
+def number_axis(axis: PlotAxis, label: str) -> None:
+    """Label an axis, and write its numbers out in full, even on a logarithmic scale."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
     style.value_axis(axis, label)

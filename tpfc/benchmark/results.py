@@ -8,14 +8,12 @@ from typing import Literal
 
 from tpfc.benchmark.entrants import Row
 from tpfc.benchmark.record import Record
+from tpfc.benchmark.scores import SAME
 from tpfc.benchmark.settings import BenchmarkSettings
 from tpfc.parallel import Failure
 from tpfc_baselines.best_known import best_known
 from tpfc_env import Headways, Scenario
 from tpfc_env.arrays import Floats
-
-SAME = 1e-6
-"""Objectives within this share of each other are equal: the two solvers agree no closer."""
 
 
 @dataclass(frozen=True)
@@ -104,11 +102,7 @@ class Results:
     @property
     def note(self) -> str:
         """What a reader of any figure must know about the data."""
-        drawn = self.settings.days not in ("nominal", "measured")
-        parts = (self.scenario.note, "The days are drawn from that demand." * drawn)
-        if not self.scenario.note:
-            parts = ("", "The days are drawn at random, not measured." * drawn)
-        return " ".join(filter(None, (*parts, self.settings.note)))
+        return self.settings.data_note(self.scenario)
 
     def budgets(self, row: Row) -> list[int]:
         """The budgets that a row's runs reach."""

@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tpfc_env import InputError
+from tpfc_env import InputError, Scenario
 from tpfc_env.formats import check_format
 from tpfc_env.settings import CONFIGS, Settings, read_toml, suggest, validate
 
 FORMAT = 1
 """Of the settings file and the output."""
 
+_TASKS = ("planning", "live")
 _EVERY_BUDGET = 10**9
 _MOST_SEEDS = 10_000
 
@@ -49,7 +50,7 @@ Seeds = Annotated[
 """How many seeds run as far as each number of solves."""
 
 
-class RowSettings(Settings):
+class CommonRow(Settings):
     """One line of the tables. Several methods, such as agents of three seeds, are pooled."""
 
     method: Annotated[
@@ -59,11 +60,6 @@ class RowSettings(Settings):
     ]
     label: str = ""
     settings: dict[str, Any] = Field(default_factory=dict)
-    seeds: Seeds | None = None
-    max_solves: Count | None = None
-    max_seconds: Seconds | None = None
-    best_of: Text | None = None
-    best_at: Annotated[tuple[Count, ...], Ascending] = ()
 
     @property
     def name(self) -> str:
@@ -71,26 +67,32 @@ class RowSettings(Settings):
         return self.label.strip() or ", ".join(self.method)
 
 
-class BenchmarkSettings(Settings):
-    """See ``docs/benchmark.md``, and ``configs/benchmark.toml`` for the defaults."""
+class RowSettings(CommonRow):
+    """A row of searches."""
+
+    seeds: Seeds | None = None
+    max_solves: Count | None = None
+    max_seconds: Seconds | None = None
+    best_of: Text | None = None
+    best_at: Annotated[tuple[Count, ...], Ascending] = ()
+
+
+class CommonSettings(Settings):
+    """The keys of either task. ``configs/benchmark.toml`` has the defaults."""
 
     format: Literal[1] = 1
     scenario: Text
     note: str = ""
     days: Literal["nominal", "train", "validation", "test", "measured"]
     day_count: Count | None = None
-    budgets: Annotated[tuple[Count, ...], NotEmpty, Ascending]
-    seconds: Annotated[tuple[Seconds, ...], Ascending]
-    seeds: Seeds
     solver: str | None = None
     reference: str | None = None
-    nominal_solves: Count
     confidence: Annotated[float, Field(gt=0, lt=1)]
     resamples: Annotated[Count, Field(ge=100, le=1_000_000)]
-    rows: Annotated[tuple[RowSettings, ...], NotEmpty]
+    rows: Annotated[tuple[CommonRow, ...], NotEmpty]
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_labels(self) -> Self:
         labels = Counter(row.name for row in self.rows)
         for label, count in labels.items():
             if count > 1:
@@ -103,6 +105,41 @@ class BenchmarkSettings(Settings):
         for row in self.rows:
             if len(set(row.method)) < len(row.method):
                 raise ValueError(f"row '{row.name}' names a method twice. Name each once")
+        return self
+
+    def data_note(self, scenario: Scenario) -> str:
+        """What a reader of any figure must know about the data."""
+        drawn = "The days are drawn " + (
+            "from that demand." if scenario.note else "at random, not measured."
+        )
+        parts = scenario.note, drawn * (self.days not in ("nominal", "measured")), self.note
+        return " ".join(filter(None, parts))
+
+
+class LiveBenchmarkSettings(CommonSettings):
+    """See ``docs/live-benchmark.md``."""
+
+    task: Literal["live"]
+    days: Literal["train", "validation", "test", "measured"]
+    kinds: Annotated[tuple[Text, ...], NotEmpty]
+    expect_dates: Text | None = None
+    headways_seconds: tuple[Count, ...] | None = None
+
+
+class BenchmarkSettings(CommonSettings):
+    """See ``docs/benchmark.md``."""
+
+    task: Literal["planning"] = "planning"
+    budgets: Annotated[tuple[Count, ...], NotEmpty, Ascending]
+    seconds: Annotated[tuple[Seconds, ...], Ascending]
+    seeds: Seeds
+    nominal_solves: Count
+    rows: Annotated[tuple[RowSettings, ...], NotEmpty]
+
+    @model_validator(mode="after")
+    def _check_budgets(self) -> Self:
+        plain = {row.name for row in self.rows if not row.best_of}
+        for row in self.rows:
             if min(self.seed_budgets(row)) < self.budgets[0]:
                 raise ValueError(
                     f"row '{row.name}' has runs that end before the least of the budgets, "
@@ -110,6 +147,8 @@ class BenchmarkSettings(Settings):
                 )
             if bool(row.best_of) != bool(row.best_at):
                 raise ValueError(f"row '{row.name}' needs both best_of and best_at, or neither")
+            if row.best_of in plain:
+                raise ValueError(f"best_of is '{row.best_of}', and so is a label. Change either")
         claims = Counter((row.best_of, at) for row in self.rows for at in row.best_at)
         for (method, at), count in claims.items():
             if count > 1:
@@ -126,14 +165,27 @@ class BenchmarkSettings(Settings):
         ]
 
 
-def read_settings(path: Path, methods: Sequence[str] = (), **overrides: Any) -> BenchmarkSettings:
+def task_defaults(task: str) -> dict[str, Any]:
+    """The keys that a settings file of this task may leave out."""
+    shared = read_toml(CONFIGS / "benchmark.toml")
+    own = {name: shared.pop(name) for name in _TASKS}
+    return shared | own[task]
+
+
+def read_settings(
+    path: Path, methods: Sequence[str] = (), **overrides: Any
+) -> BenchmarkSettings | LiveBenchmarkSettings:
     """The settings in a file, with a row for each of ``methods`` and any top-level key replaced."""
     data = read_toml(path)
     check_format(path, data.get("format"), FORMAT)
+    if not isinstance(task := data.get("task", "planning"), str) or task not in _TASKS:
+        raise InputError(f'{path}: key \'task\' is {task!r}. Make it "planning" or "live".')
     given = {key: value for key, value in overrides.items() if value is not None}
-    data = read_toml(CONFIGS / "benchmark.toml") | data | given
+    data = task_defaults(task) | data | given
     if "scenario" not in data:
         raise InputError(f"{path} names no scenario. Give one with --scenario, or in the file.")
     if methods and isinstance(rows := data.get("rows", []), list):
         data["rows"] = [*rows, *({"method": method} for method in dict.fromkeys(methods))]
+    if task == "live":
+        return validate(LiveBenchmarkSettings, data, path)
     return validate(BenchmarkSettings, data, path)

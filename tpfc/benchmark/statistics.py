@@ -1,48 +1,20 @@
 """Means, bootstrap intervals and paired wins. The day is the unit: its runs are averaged first."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import inf
 from typing import Literal, TypeAlias
 
 import numpy as np
 
+from tpfc.benchmark.intervals import Estimate, Wins, mean_interval, tally
 from tpfc.benchmark.record import Axis
-from tpfc.benchmark.results import SAME, Results, Run
+from tpfc.benchmark.results import Results, Run
+from tpfc.benchmark.scores import SAME, Score, Scores
 from tpfc_env import InputError
 from tpfc_env.arrays import Floats
 from tpfc_env.settings import suggest
 
 Measure: TypeAlias = Literal["gap", "objective"]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over ``days`` days and ``runs`` runs, with its interval if there are two to resample.
-
-    It is not ``complete`` if it leaves out a failed run, or a day on which some run had no
-    feasible timetable by then. With no day left, the mean is infinity.
-    """
-
-    mean: float
-    low: float | None
-    high: float | None
-    days: int
-    runs: int
-    complete: bool
-
-
-@dataclass(frozen=True)
-class Wins:
-    """Days on which a row is better than, level with and worse than another.
-
-    ``difference`` is its gap minus the other's, in percentage points.
-    """
-
-    wins: int
-    ties: int
-    losses: int
-    difference: Estimate
 
 
 def estimate(
@@ -66,8 +38,6 @@ def paired_wins(results: Results, row: str, solves: int, other: str, other_solve
     theirs = _by_day(results, runs[1], "solves", [other_solves], "gap")
     shared = [day for day in ours if day in theirs]
     pairs = np.array([(ours[day].mean(), theirs[day].mean()) for day in shared]).reshape(-1, 2)
-    wins = int((pairs[:, 0] < pairs[:, 1] - 100 * SAME).sum())
-    losses = int((pairs[:, 0] > pairs[:, 1] + 100 * SAME).sum())
     finite = np.isfinite(pairs).all(axis=1)
     counted = sum(len(ours[day]) + len(theirs[day]) for day in np.array(shared)[finite])
     difference = _summary(
@@ -77,7 +47,31 @@ def paired_wins(results: Results, row: str, solves: int, other: str, other_solve
         counted,
         counted == sum(map(len, runs)),
     )
-    return Wins(wins, len(shared) - wins - losses, losses, difference)
+    return Wins(*tally(pairs[:, 0], pairs[:, 1], 100 * SAME), difference)
+
+
+def scores_at(results: Results, solves: int) -> Scores:
+    """Each method's objectives after so many solves, with the settings chosen for that budget.
+
+    A row with ``best_of`` stands for that method at its ``best_at`` budgets, and at no other.
+    """
+    rows, given = {}, {row.name: row for row in results.settings.rows}
+    for row in results.rows:
+        chosen = given.get(row.label)
+        best_of = chosen.best_of if chosen else None
+        wanted = not (chosen and best_of) or solves in chosen.best_at
+        if wanted and solves <= row.max_solves and results.days:
+            rows[best_of or row.label] = _score(results, row.label, solves)
+    return Scores(
+        task="planning",
+        title=f"{results.title}, {solves:,} solves",
+        note=results.note,
+        days=tuple(results.days),
+        best=tuple(best.objective for best in results.days.values()),
+        rows=rows,
+        confidence=results.settings.confidence,
+        resamples=results.settings.resamples,
+    )
 
 
 def curve(results: Results, row: str, axis: Axis, marks: Floats, measure: Measure) -> Floats:
@@ -97,6 +91,19 @@ def curve(results: Results, row: str, axis: Axis, marks: Floats, measure: Measur
 def longest_runs(results: Results, row: str) -> list[Run]:
     """The runs with a row's largest budget, which are those that its times come from."""
     return _runs_that_reach(results, row, "seconds", inf)
+
+
+def _score(results: Results, row: str, solves: int) -> Score:
+    values: dict[str, list[float | None]] = {}
+    runs = _runs_that_reach(results, row, "solves", solves)
+    for run in runs:
+        found = float(run.record.objectives("solves", [solves])[0]) if run.record else inf
+        values.setdefault(f"{run.method}, seed {run.seed}", []).append(
+            found if found < inf else None
+        )
+    records = [run.record for run in runs if run.record]
+    each = sum(r.cpu_seconds for r in records) / sum(r.solves for r in records) if records else None
+    return Score(values=tuple(map(tuple, values.values())), runs=tuple(values), cpu_seconds=each)
 
 
 def _runs_that_reach(results: Results, row: str, axis: Axis, at: float) -> list[Run]:
@@ -126,17 +133,5 @@ def _by_day(
 
 
 def _summary(results: Results, sample: Floats, days: int, runs: int, complete: bool) -> Estimate:
-    from scipy.stats import bootstrap
-
-    if len(sample) < 2:
-        return Estimate(float(sample[0]) if days else inf, None, None, days, runs, complete)
-    low, high = bootstrap(
-        (sample,),
-        np.mean,
-        n_resamples=results.settings.resamples,
-        batch=10_000,
-        confidence_level=results.settings.confidence,
-        method="percentile",
-        rng=np.random.default_rng(0),
-    ).confidence_interval
-    return Estimate(float(sample.mean()), float(low), float(high), days, runs, complete)
+    interval = mean_interval(sample, results.settings.confidence, results.settings.resamples)
+    return Estimate(*interval, days, runs, complete)

@@ -1,34 +1,27 @@
-"""The tables of a benchmark, for the terminal and as Markdown."""
+"""The tables of a planning benchmark."""
 
-import math
-import re
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from statistics import fmean
 
-from tpfc.benchmark.entrants import Row
+from tpfc.benchmark.entrants import Entrant, Row
 from tpfc.benchmark.nominal import FELL_BACK
 from tpfc.benchmark.results import Results
-from tpfc.benchmark.statistics import Estimate, estimate, longest_runs, paired_wins
+from tpfc.benchmark.scores import BOLD_NOTE
+from tpfc.benchmark.statistics import estimate, longest_runs, paired_wins, scores_at
+from tpfc.benchmark.text import Bold, Page, Table, estimate_cell, failure_notes, figure, wins_cell
 
-_PIPED_WIDTH = 200  # wide enough that no cell wraps in a log file
 
-
-@dataclass(frozen=True)
-class Table:
-    """Plain text cells. The first column holds the rows' labels."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
+def page(results: Results) -> Page:
+    """All the tables and notes."""
+    return Page(f"{results.name}: {results.title}", tables(results), notes(results))
 
 
 @lru_cache(maxsize=1)  # the notes, the files and the terminal all ask, and each cell is a bootstrap
 def tables(results: Results) -> tuple[Table, ...]:
     """Gaps by solves and by seconds, wins against the reference, and the cost of training."""
-    made = [_by_solves(results), _by_seconds(results), *_wins(results), _training(results)]
+    made = [_at_their_best(results), _by_solves(results), _by_seconds(results), *_wins(results)]
+    made.append(training_table({row.label: row.entrants for row in results.rows}))
     return tuple(table for table in made if table.rows)
 
 
@@ -40,7 +33,9 @@ def notes(results: Results) -> list[str]:
         f"Brackets are {100 * results.settings.confidence:g}% bootstrap intervals over {unit}.",
         *_best_known_notes(results),
     ]
-    if any(cell.endswith("*") for t in tables(results) for row in t.rows for cell in row[1:]):
+    cells = [cell for table in tables(results) for row in table.rows for cell in row[1:]]
+    found += [BOLD_NOTE] * any(isinstance(cell, Bold) for cell in cells)
+    if any(cell.endswith("*") for cell in cells):
         found.append(
             "* Leaves out failed runs, or days on which a run had no feasible timetable by then; "
             "'none' means that no day is left. summary.csv gives the counts."
@@ -52,45 +47,21 @@ def notes(results: Results) -> list[str]:
                 f"{row.label}: the timetable is infeasible on {len(days)} of {len(results.best)} "
                 "days, where the row has the searches' starting timetable instead."
             )
-    failed = Counter((run.row, run.failure.message) for run in results.runs if run.failure)
-    found += [f"Failed: {_runs(count)} of '{row}'. {why}" for (row, why), count in failed.items()]
-    if failed:
-        found.append("failures.csv has the details. The same command tries these runs again.")
+    found += failure_notes((run.row, run.failure.message) for run in results.runs if run.failure)
     return [note for note in found if note]
 
 
-def markdown(results: Results) -> str:
-    """All the tables and notes."""
-    lines = [f"# {_escaped(f'{results.name}: {results.title}')}"]
-    for table in tables(results):
-        header, *rows = (f"| {' | '.join(map(_escaped, r))} |" for r in (table.header, *table.rows))
-        rule = "| --- |" + " ---: |" * (len(table.header) - 1)
-        lines += ["", f"## {_escaped(table.title)}", "", header, rule, *rows]
-    lines += ["", "## Notes", "", *(f"- {_escaped(note)}" for note in notes(results))]
-    return "\n".join(lines) + "\n"
-
-
-def print_tables(results: Results) -> None:
-    """All the tables and notes, on standard output."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table as RichTable
-
-    console = Console(markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = _PIPED_WIDTH
-    console.print(_one_line(f"{results.name}: {results.title}"), style="bold")
-    for table in tables(results):
-        shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for number, heading in enumerate(table.header):
-            shown.add_column(heading, justify="right" if number else "left", overflow="fold")
-        for row in table.rows:
-            shown.add_row(*map(_one_line, row))
-        console.print(f"\n{_one_line(table.title)}", style="bold")
-        console.print(shown)
-    console.print()
-    for note in notes(results):
-        console.print(_one_line(note), soft_wrap=True)
+def _at_their_best(results: Results) -> Table:
+    """Left empty, and so out, unless some rows are one method's settings for different budgets."""
+    budgets = results.settings.budgets
+    tuned = any(row.best_of for row in results.settings.rows)
+    columns = [scores_at(results, budget).mean_cells() for budget in budgets if tuned]
+    labels = dict.fromkeys(label for column in columns for label in column)
+    return Table(
+        "Mean gap, %, with each method's settings for each budget",
+        ["Method", *(f"{budget:,} solves" for budget in budgets)],
+        [[label, *(column.get(label, "") for column in columns)] for label in labels],
+    )
 
 
 def _by_solves(results: Results) -> Table:
@@ -99,7 +70,9 @@ def _by_solves(results: Results) -> Table:
         [
             row.label,
             *(
-                _cell(estimate(results, row.label, budget)) if budget <= row.max_solves else ""
+                estimate_cell(estimate(results, row.label, budget))
+                if budget <= row.max_solves
+                else ""
                 for budget in budgets
             ),
         ]
@@ -113,9 +86,9 @@ def _by_seconds(results: Results) -> Table:
     marks, rows = results.settings.seconds, []
     for row in results.rows:
         if records := [run.record for run in longest_runs(results, row.label) if run.record]:
-            gaps = [_cell(estimate(results, row.label, mark, "seconds")) for mark in marks]
+            gaps = [estimate_cell(estimate(results, row.label, mark, "seconds")) for mark in marks]
             solves, seconds = fmean(r.solves for r in records), fmean(r.seconds for r in records)
-            rows.append([row.label, *gaps, f"{solves:,.0f}", _figure(seconds)])
+            rows.append([row.label, *gaps, f"{solves:,.0f}", figure(seconds)])
     header = ["Method", *(f"{mark:g} s" for mark in marks), "Solves a run", "Seconds a run"]
     return Table("Mean gap against wall time, % (a run that has ended keeps its gap)", header, rows)
 
@@ -128,8 +101,7 @@ def _wins(results: Results) -> Iterator[Table]:
     def cell(row: Row, budget: int, theirs: int) -> str:
         if budget > row.max_solves or theirs > most:
             return ""
-        found = paired_wins(results, row.label, budget, reference.label, theirs)
-        return f"{found.wins}–{found.ties}–{found.losses}"
+        return wins_cell(paired_wins(results, row.label, budget, reference.label, theirs))
 
     for largest in (False, True)[: 1 + (most > budgets[0])]:
         yield Table(
@@ -144,23 +116,24 @@ def _wins(results: Results) -> Iterator[Table]:
         )
 
 
-def _training(results: Results) -> Table:
+def training_table(entrants: Mapping[str, Iterable[Entrant]]) -> Table:
+    """What each trained agent cost, from the entrants of each row by its label."""
     rows = [
         [
-            row.label,
+            label,
             entrant.settings["path"] if entrant.name == "agent" else entrant.name,
             card.trained_on.name,
             f"{card.cost.steps:,}",
             f"{card.cost.solves:,}",
-            _figure(card.cost.wall_seconds / 60),
-            _figure(card.cost.cpu_seconds / 60),
+            figure(card.cost.wall_seconds / 60),
+            figure(card.cost.cpu_seconds / 60),
         ]
-        for row in results.rows
-        for entrant in row.entrants
+        for label, pooled in entrants.items()
+        for entrant in pooled
         if (card := entrant.card)
     ]
     header = ["Method", "Agent", "Trained on", "Steps", "Solves", "Minutes", "CPU minutes"]
-    return Table("Cost of training, which the budgets above leave out", header, rows)
+    return Table("Cost of training, which the figures above leave out", header, rows)
 
 
 def _best_known_notes(results: Results) -> Iterator[str]:
@@ -180,32 +153,3 @@ def _best_known_notes(results: Results) -> Iterator[str]:
         )
     if hopeless := [day for day, best in results.best.items() if best is None]:
         yield f"Left out, since no run found a feasible timetable: {', '.join(hopeless)}."
-
-
-def _cell(found: Estimate) -> str:
-    text = _figure(found.mean) if found.days else "none"
-    if found.low is not None and found.high is not None:
-        text += f" [{_figure(found.low)}, {_figure(found.high)}]"
-    return text + "*" * (not found.complete)
-
-
-def _figure(value: float) -> str:
-    """Two or three significant digits, with no exponent."""
-    if math.isclose(value, 0, abs_tol=5e-4):
-        return "0"
-    return (
-        f"{value:,.{0 if value >= 99.95 else 1 if value >= 0.995 else 2 if value >= 0.01 else 3}f}"
-    )
-
-
-def _runs(count: int) -> str:
-    return f"{count} run{'s' * (count != 1)}"
-
-
-def _one_line(text: str) -> str:
-    return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", text).strip()
-
-
-def _escaped(text: str) -> str:
-    """Text that Markdown shows as it is. Brackets make a link only with ``(`` or ``[`` behind."""
-    return re.sub(r"([\\`*_|<>&~$]|(?<=\])[(\[:])", r"\\\1", _one_line(text))

@@ -26,7 +26,10 @@ def command(
     ] = None,
     method: Annotated[
         list[str] | None,
-        typer.Option(help="Add a row: a method's name, agent:PATH or module:function. Repeatable."),
+        typer.Option(
+            help="Add a row: a method's or controller's name, agent:PATH or module:function. "
+            "Repeatable."
+        ),
     ] = None,
     only: Annotated[
         list[str] | None,
@@ -49,9 +52,9 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Ray cluster at this address.")
     ] = None,
 ) -> None:
-    """Compare methods at equal budgets, over days and seeds."""
+    """Compare searches at equal budgets, or live controllers, over days and seeds."""
     from tpfc.benchmark import run_benchmark
-    from tpfc.benchmark.tables import print_tables
+    from tpfc.benchmark.pages import page
 
     try:
         with redirect_stdout(sys.stderr):  # Ray prints its notices
@@ -71,7 +74,7 @@ def command(
     except KeyboardInterrupt:
         typer.echo("Stopped. Finished runs are kept: give the same command to go on.", err=True)
         raise
-    print_tables(results)
+    page(results).show()
     reused = f" {results.reused:,} of the {len(results.runs):,} runs were already stored there."
     typer.echo(
         f"Tables, CSV files and plots are in {results.folder}.{reused * bool(results.reused)}",

@@ -1,0 +1,1 @@
+"""The live task: controllers compared on days that they have not seen."""

@@ -1,0 +1,256 @@
+"""Each row's value on each day: what a benchmark publishes, and what a policy is set beside."""
+
+import io
+import json
+import re
+from collections.abc import Mapping
+from math import ceil
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tpfc.benchmark.intervals import Estimate, Wins, mean_interval, tally
+from tpfc.benchmark.text import Bold, Page, Table, estimate_cell, figure, wins_cell
+from tpfc_env import InputError
+from tpfc_env.arrays import Floats
+from tpfc_env.files import write_text
+from tpfc_env.formats import check_format
+from tpfc_env.settings import Settings, suggest, validate
+
+FORMAT = 1
+"""Of ``scores.json``."""
+
+SAME = 1e-6
+"""Objectives within this share of each other are equal: the two solvers agree no closer."""
+
+BOLD_NOTE = "Each bold row beats every plain one, with a paired interval that excludes zero."
+
+_FEWEST_DAYS = 6  # on fewer, a row wins them all by chance more than one time in twenty
+
+
+class Score(Settings):
+    """One row.
+
+    Attributes:
+        values: ``(runs, days)``: costs of live days, or objectives. A run is a seed or a pooled
+            agent. ``None`` stands for a run that failed or found no timetable.
+        runs: The name of each run.
+        cpu_seconds: The mean for one live decision, or for one solve of a search.
+        slowest_cpu_seconds: Of any live decision.
+        yardstick: Whether the row knew the day in advance, and so is no rival.
+    """
+
+    values: Annotated[tuple[tuple[float | None, ...], ...], Field(min_length=1)]
+    runs: tuple[str, ...]
+    cpu_seconds: float | None = None
+    slowest_cpu_seconds: float | None = None
+    yardstick: bool = False
+
+
+class Scores(Settings):
+    """Rows compared on one set of days. Printing it gives the table. Lower is better.
+
+    Attributes:
+        task: ``live``, whose measure is the cost, or ``planning``, whose measure is the gap to
+            ``best`` in per cent.
+        title: The scenario and its days.
+        note: What a reader must know about the data.
+        days: Their names.
+        best: For planning, each day's best known objective.
+        rows: By label.
+        reference: The label of the row that the table compares the others with.
+        confidence: Of the bootstrap intervals.
+        resamples: Of the bootstrap.
+    """
+
+    task: Literal["live", "planning"]
+    title: str
+    note: str
+    days: tuple[str, ...]
+    best: tuple[float, ...] | None = None
+    rows: dict[str, Score]
+    reference: str | None = None
+    confidence: Annotated[float, Field(gt=0, lt=1)]
+    resamples: Annotated[int, Field(ge=100, le=1_000_000)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lines = [line for row in self.rows.values() for line in row.values]
+        if any(len(line) != len(self.days) for line in (*lines, self.best or self.days)):
+            raise ValueError("each run, and best, needs one value for each day")
+        if any(len(row.runs) != len(row.values) for row in self.rows.values()):
+            raise ValueError("each run needs a name")
+        return self
+
+    def values(self, label: str) -> Floats:
+        """``(runs, days)``: a row's costs, or its gaps in per cent. NaN where there is none.
+
+        Raises:
+            InputError: If no row has this label.
+        """
+        if label not in self.rows:
+            remedy = suggest(label, self.rows) or f" Choose from: {'; '.join(self.rows)}."
+            raise InputError(f"No row is called '{label}'.{remedy}")
+        values = np.array(self.rows[label].values, dtype=float)
+        if self.best is None:
+            return values
+        best = np.array(self.best)
+        return 100 * (values - best) / np.where(best > SAME, best, 1.0)
+
+    def mean(self, label: str, run: int | None = None) -> Estimate:
+        """A row's mean, or one run's, with its interval. A day's runs are averaged first."""
+        values = self.values(label) if run is None else self.values(label)[[run]]
+        return self._estimate(values.mean(axis=0), len(values))
+
+    def worst_tenth(self, label: str) -> float:
+        """The mean of each run's worst tenth of days, averaged over the runs."""
+        values = self.values(label)
+        values = np.sort(values[:, np.isfinite(values).all(axis=0)])
+        return float(values[:, -ceil(values.shape[1] / 10) :].mean()) if values.size else np.inf
+
+    def compare(self, label: str, other: str, run: int | None = None) -> Wins:
+        """A row against another, day by day. A negative ``difference`` favours the first.
+
+        Args:
+            label: The first row.
+            other: The second.
+            run: Take only this run of the first row, such as one training seed.
+        """
+        ours, theirs = self.values(label), self.values(other)
+        ours = ours if run is None else ours[[run]]
+        pair = np.array([ours.mean(axis=0), theirs.mean(axis=0)])
+        margin = SAME if self.best is None else 100 * SAME
+        # Any value beats none.
+        first, second = np.nan_to_num(pair, nan=np.inf)
+        counts = tally(first, second, margin)
+        return Wins(*counts, self._estimate(pair[0] - pair[1], len(ours) + len(theirs)))
+
+    def leaders(self) -> list[str]:
+        """The fewest best rows of which each beats all the rest significantly, if half or fewer do.
+
+        A lead is significant if its paired interval excludes zero, over six days or more.
+        """
+        rivals = [label for label, row in self.rows.items() if not row.yardstick]
+        rivals.sort(key=lambda label: self.mean(label).mean)
+        for count in range(1, len(rivals) // 2 + 1):
+            if all(self._beats(a, b) for a in rivals[:count] for b in rivals[count:]):
+                return rivals[:count]
+        return []
+
+    def mean_cells(self) -> dict[str, str]:
+        """Each row's mean and interval as text, which is bold for the :meth:`leaders`."""
+        leaders, cells = self.leaders(), {}
+        for label in self.rows:
+            text = estimate_cell(self.mean(label), self._digits)
+            cells[label] = Bold(text) if label in leaders else text
+        return cells
+
+    def table(self) -> Table:
+        """Means, worst tenths, paired differences from the reference, and CPU time."""
+        live, means = self.task == "live", self.mean_cells()
+        reference = self.reference if self.reference in self.rows else None
+        header = ["Method", "Mean cost" if live else "Mean gap, %", "Worst tenth"]
+        header += [f"Minus '{reference}'", "Won–tied–lost"] if reference else []
+        header += ["CPU ms a decision", "Slowest"] if live else ["CPU ms a solve"]
+        lines = []
+        for label, row in self.rows.items():
+            line = [label, means[label], figure(self.worst_tenth(label), self._digits)]
+            if reference:
+                line += ["", ""] if label == reference else self.compared_cells(label, reference)
+            times = (row.cpu_seconds, row.slowest_cpu_seconds)[: 1 + live]
+            lines.append([*line, *("" if t is None else figure(1000 * t) for t in times)])
+        return Table(self.title, header, lines)
+
+    def compared_cells(self, label: str, other: str, run: int | None = None) -> list[str]:
+        """The difference and the wins of :meth:`compare`, as text."""
+        found = self.compare(label, other, run)
+        return [estimate_cell(found.difference, self._digits), wins_cell(found)]
+
+    def notes(self) -> list[str]:
+        """What a reader needs beside the table."""
+        notes = [
+            self.note,
+            f"Brackets are {100 * self.confidence:g}% bootstrap intervals over days.",
+        ]
+        notes += [BOLD_NOTE] * bool(self.leaders())
+        if any(np.isnan(self.values(label)).any() for label in self.rows):
+            notes.append("* Leaves out days on which a run failed, or found no timetable.")
+        notes += [
+            f"'{label}' knows the day in advance. It is the yardstick, and no controller."
+            for label, row in self.rows.items()
+            if row.yardstick
+        ]
+        return [note for note in notes if note]
+
+    def first_days(self, count: int) -> Self:
+        """The same rows on the first ``count`` days alone."""
+        rows = {
+            label: row.model_copy(update={"values": tuple(line[:count] for line in row.values)})
+            for label, row in self.rows.items()
+        }
+        best = self.best and self.best[:count]
+        title = self.title + f": the first {count}" * (count < len(self.days))
+        update = {"title": title, "days": self.days[:count], "best": best, "rows": rows}
+        return self.model_copy(update=update)
+
+    def markdown(self) -> str:
+        """The table and its notes."""
+        return self._page().markdown()
+
+    def __str__(self) -> str:
+        self._page().show(text := io.StringIO())
+        return text.getvalue()
+
+    _repr_markdown_ = markdown
+
+    @property
+    def _digits(self) -> int | None:
+        return 3 if self.task == "live" else None
+
+    def _page(self) -> Page:
+        return Page(f"The {self.task} task", [self.table()], self.notes())
+
+    def _estimate(self, by_day: Floats, runs_a_day: int) -> Estimate:
+        kept = by_day[np.isfinite(by_day)]
+        interval = mean_interval(kept, self.confidence, self.resamples)
+        return Estimate(*interval, len(kept), runs_a_day * len(kept), len(kept) == len(by_day))
+
+    def _beats(self, label: str, other: str) -> bool:
+        lead = self.compare(label, other).difference
+        enough = lead.days >= _FEWEST_DAYS and self.mean(label).complete
+        return enough and lead.high is not None and lead.high < 0
+
+
+class _File(Settings):
+    format: Literal[1]
+    scores: dict[str, Scores]
+
+
+def write_scores(path: Path, scores: Mapping[str, Scores]) -> None:
+    """Write sets of scores by name, with a line for each run."""
+    document = _File(format=1, scores=dict(scores)).model_dump()
+    text = json.dumps(document, indent=1, ensure_ascii=False)
+    write_text(path, re.sub(r"\n *(?=[-\dn\]])", "", text) + "\n")  # numbers join their list
+
+
+def read_scores(path: str | Path) -> dict[str, Scores]:
+    """The scores that a benchmark wrote, by kind of day or by budget of solves.
+
+    Args:
+        path: A benchmark's folder, or the ``scores.json`` in it.
+
+    Raises:
+        InputError: If the file is missing or damaged, or is of a later format.
+    """
+    path = Path(path, "scores.json") if Path(path).is_dir() else Path(path)
+    remedy = "Give the folder that 'tpfc benchmark' wrote."
+    try:
+        data = dict(json.loads(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
+    except (TypeError, ValueError, RecursionError):
+        raise InputError(f"{path} holds no scores. {remedy}") from None
+    check_format(path, data.get("format"), FORMAT)
+    return validate(_File, data, path).scores

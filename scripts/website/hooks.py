@@ -21,7 +21,7 @@ _LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml", ".yml": "yaml", 
 def on_config(config: MkDocsConfig) -> None:
     """Put the reference's pages in the last section of the navigation."""
     (section,) = config["nav"][-1].values()
-    section += [{module: f"reference/{module}.md"} for module in reference.modules()]
+    section += [{module: f"reference/{module}.md"} for module in sorted(reference.modules())]
     config.plugins["mkdocstrings"].config.handlers["python"]["paths"] = [
         str(folder) for folder in reference.FOLDERS
     ]

@@ -138,7 +138,7 @@ class Observation:
 
     @cached_property
     def vector(self) -> NDArray[np.float32]:
-        """This observation as the environments give it."""
+        """``(9 + 8 * (stations - 1),)``: this observation as the environments give it."""
         return np.array(to_box(self.situation)[self.copy], dtype=np.float32)
 
     def _own(self, values: Floats) -> Floats:
@@ -167,8 +167,9 @@ class Decision:
         let_in: ``(stations,)``: let no more than this onto a train that leaves in this tick.
         headway_seconds: The headway before the next departure from the first station. The nearest
             that the rules allow is taken, and the rest of the timetable is repaired.
-        headways_seconds: A whole timetable. It is taken if it agrees with the departures so far and
-            keeps every rule; otherwise the trains to come leave as near to its times as they can.
+        headways_seconds: ``(trains - 1,)``: a whole timetable. It is taken if it agrees with the
+            departures so far and keeps every rule; otherwise the trains to come leave as near to
+            its times as they can.
     """
 
     ceilings: ArrayLike | None = None

@@ -52,7 +52,7 @@ class Line:
 
     @property
     def offsets_seconds(self) -> Floats:
-        """How long after its departure on the common clock a train leaves each station."""
+        """``(stations,)``: how long after its time on the common clock a train leaves each."""
         if self.offset_seconds is not None:
             return self.offset_seconds
         return np.concatenate([[0.0], np.cumsum((self.run_seconds + self.dwell_seconds)[1:])])

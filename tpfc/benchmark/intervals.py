@@ -10,10 +10,16 @@ from tpfc_env.arrays import Floats
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean over ``days`` days and ``runs`` runs, with its interval if there are two to resample.
+    """A mean over days, with its bootstrap interval.
 
-    It is not ``complete`` if it leaves out a failed run, or a day on which some run had no
-    feasible timetable by then. With no day left, the mean is infinity.
+    Attributes:
+        mean: A cost, an objective or a gap in per cent. Infinity if no day is left.
+        low: The interval's lower end, or ``None`` without two values to resample.
+        high: Its upper end, likewise.
+        days: How many count.
+        runs: How many count, over all those days.
+        complete: False if it leaves out a failed run, or a day on which some run had no feasible
+            timetable by then.
     """
 
     mean: float
@@ -26,9 +32,13 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Wins:
-    """Days on which a row is better than, level with and worse than another.
+    """A row against another, day by day.
 
-    ``difference`` is its value minus the other's: a gap in percentage points, or a cost.
+    Attributes:
+        wins: The days on which it is better.
+        ties: Those on which they are level.
+        losses: Those on which it is worse.
+        difference: Its value minus the other's: a gap in percentage points, or a cost.
     """
 
     wins: int

@@ -13,5 +13,12 @@ def page(results: Results | LiveResults) -> Page:
 
 
 def markdown(results: Results | LiveResults) -> str:
-    """All the tables and notes, as in ``results.md``."""
+    """A benchmark's tables and notes.
+
+    Args:
+        results: From :func:`~tpfc.benchmark.run_benchmark`.
+
+    Returns:
+        The text of ``results.md``.
+    """
     return page(results).markdown()

@@ -28,6 +28,15 @@ def plot_progress(
 
     Markers are at the budgets, or at the mean end of a run. A line begins once every run has a
     feasible timetable. Gaps are on a scale that is linear up to 0.1% and logarithmic above.
+
+    Args:
+        results: Those of a planning benchmark.
+        against: ``"solves"`` or ``"seconds"``.
+        measure: ``"gap"`` or ``"objective"``.
+        ax: The axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
     """
     ax, entries = style.axes(ax), {}
     for series, row in enumerate(results.rows):
@@ -65,7 +74,16 @@ def plot_progress(
 
 
 def plot_gap_at_budget(results: Results, solves: int, *, ax: Axes | None = None) -> Axes:
-    """Each row's mean gap after so many solves, with its confidence interval."""
+    """Each row's mean gap after so many solves, with its confidence interval.
+
+    Args:
+        results: Those of a planning benchmark.
+        solves: The budget. A row that had fewer is left empty.
+        ax: The axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+    """
     ax, highest = style.axes(ax, rows=len(results.rows)), 1.0
     for series, row in enumerate(results.rows):
         if solves > row.max_solves or not (found := estimate(results, row.label, solves)).days:

@@ -60,10 +60,18 @@ def best_of_day(day: Scenario, runs: Sequence[Run]) -> Best | None:
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Everything that the tables and plots are made from.
+    """Everything that a planning benchmark's tables and plots are made from.
 
-    ``best`` has each day by name; one that is ``None`` has no known feasible timetable and is
-    left out of every mean. ``reused`` counts the runs that were found stored in ``folder``.
+    Attributes:
+        name: That of the settings file.
+        settings: Its contents.
+        scenario: The line.
+        rows: Each row's label, methods and budget.
+        best: Each day's best known timetable, by name. A day that has ``None`` has no known
+            feasible one, and is left out of every mean.
+        runs: One for each method, day and seed, with its ``record`` or else its ``failure``.
+        reused: How many of the runs were found stored in ``folder``.
+        folder: Where the output is.
     """
 
     name: str
@@ -105,5 +113,12 @@ class Results:
         return self.settings.data_note(self.scenario)
 
     def budgets(self, row: Row) -> list[int]:
-        """The budgets that a row's runs reach."""
+        """The budgets that a row's runs reach.
+
+        Args:
+            row: One of ``rows``.
+
+        Returns:
+            Numbers of solves, from the settings' ``budgets``.
+        """
         return [budget for budget in self.settings.budgets if budget <= row.max_solves]

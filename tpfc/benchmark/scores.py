@@ -85,7 +85,13 @@ class Scores(Settings):
         return self
 
     def values(self, label: str) -> Floats:
-        """``(runs, days)``: a row's costs, or its gaps in per cent. NaN where there is none.
+        """A row's costs, or its gaps in per cent.
+
+        Args:
+            label: That of a row.
+
+        Returns:
+            ``(runs, days)``, with NaN where there is none.
 
         Raises:
             InputError: If no row has this label.
@@ -100,12 +106,33 @@ class Scores(Settings):
         return 100 * (values - best) / np.where(best > SAME, best, 1.0)
 
     def mean(self, label: str, run: int | None = None) -> Estimate:
-        """A row's mean, or one run's, with its interval. A day's runs are averaged first."""
+        """A row's mean over the days. A day's runs are averaged first.
+
+        Args:
+            label: That of a row.
+            run: Take only this run, such as one training seed.
+
+        Returns:
+            The mean cost or gap, with its interval.
+
+        Raises:
+            InputError: If no row has this label.
+        """
         values = self.values(label) if run is None else self.values(label)[[run]]
         return self._estimate(values.mean(axis=0), len(values))
 
     def worst_tenth(self, label: str) -> float:
-        """The mean of each run's worst tenth of days, averaged over the runs."""
+        """The mean of each run's worst tenth of days, averaged over the runs.
+
+        Args:
+            label: That of a row.
+
+        Returns:
+            A cost, or a gap in per cent.
+
+        Raises:
+            InputError: If no row has this label.
+        """
         values = self.values(label)
         values = np.sort(values[:, np.isfinite(values).all(axis=0)])
         return float(values[:, -ceil(values.shape[1] / 10) :].mean()) if values.size else np.inf
@@ -117,6 +144,12 @@ class Scores(Settings):
             label: The first row.
             other: The second.
             run: Take only this run of the first row, such as one training seed.
+
+        Returns:
+            The days won, tied and lost, and the paired difference.
+
+        Raises:
+            InputError: If no row has one of the labels.
         """
         ours, theirs = self.values(label), self.values(other)
         ours = ours if run is None else ours[[run]]
@@ -164,7 +197,16 @@ class Scores(Settings):
         return Table(self.title, header, lines)
 
     def compared_cells(self, label: str, other: str, run: int | None = None) -> list[str]:
-        """The difference and the wins of :meth:`compare`, as text."""
+        """The result of :meth:`compare`, as text.
+
+        Args:
+            label: The first row.
+            other: The second.
+            run: Take only this run of the first row.
+
+        Returns:
+            The difference with its interval, and the days won, tied and lost.
+        """
         found = self.compare(label, other, run)
         return [estimate_cell(found.difference, self._digits), wins_cell(found)]
 
@@ -185,7 +227,14 @@ class Scores(Settings):
         return [note for note in notes if note]
 
     def first_days(self, count: int) -> Self:
-        """The same rows on the first ``count`` days alone."""
+        """Leave out the later days.
+
+        Args:
+            count: How many days to keep.
+
+        Returns:
+            The same rows on those days alone.
+        """
         rows = {
             label: row.model_copy(update={"values": tuple(line[:count] for line in row.values)})
             for label, row in self.rows.items()
@@ -240,6 +289,9 @@ def read_scores(path: str | Path) -> dict[str, Scores]:
 
     Args:
         path: A benchmark's folder, or the ``scores.json`` in it.
+
+    Returns:
+        Each set of scores by its name, such as ``"varied"`` or ``"50"``.
 
     Raises:
         InputError: If the file is missing or damaged, or is of a later format.

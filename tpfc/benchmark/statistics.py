@@ -20,7 +20,21 @@ Measure: TypeAlias = Literal["gap", "objective"]
 def estimate(
     results: Results, row: str, at: float, axis: Axis = "solves", measure: Measure = "gap"
 ) -> Estimate:
-    """A row's mean gap in per cent, or its mean objective, after ``at`` solves or seconds."""
+    """A row's mean after so many solves or seconds.
+
+    Args:
+        results: Those of a planning benchmark.
+        row: Its label.
+        at: The solves, or the seconds of wall time.
+        axis: ``"solves"`` or ``"seconds"``.
+        measure: ``"gap"``, in per cent, or ``"objective"``.
+
+    Returns:
+        The mean over the days, with its interval.
+
+    Raises:
+        InputError: If no row has this label, or its runs had fewer solves.
+    """
     runs = _runs_that_reach(results, row, axis, at)
     days = [v[:, 0] for v in _by_day(results, runs, axis, [at], measure).values()]
     days = [values for values in days if np.isfinite(values).all()]
@@ -31,7 +45,21 @@ def estimate(
 
 
 def paired_wins(results: Results, row: str, solves: int, other: str, other_solves: int) -> Wins:
-    """Two rows compared day by day. Any timetable beats none; a day with no record is left out."""
+    """Two rows compared day by day. Any timetable beats none; a day with no record is left out.
+
+    Args:
+        results: Those of a planning benchmark.
+        row: The first row's label.
+        solves: Its budget.
+        other: The second's label.
+        other_solves: Its budget.
+
+    Returns:
+        The days won, tied and lost, and the difference of the gaps in percentage points.
+
+    Raises:
+        InputError: If no row has one of the labels, or its runs had fewer solves.
+    """
     runs = [_runs_that_reach(results, row, "solves", solves)]
     runs += [_runs_that_reach(results, other, "solves", other_solves)]
     ours = _by_day(results, runs[0], "solves", [solves], "gap")

@@ -3,6 +3,7 @@ import sys
 import pytest
 
 from tpfc.benchmark import output, run_benchmark
+from tpfc.benchmark.live import output as live_output
 from tpfc.parallel import Failure, Outcome
 from tpfc.runs import store
 
@@ -30,7 +31,8 @@ def quick(folder, monkeypatch):
                 yield Outcome(job, failure=Failure.of(error))
 
     monkeypatch.setattr(store, "run_jobs", in_process)
-    monkeypatch.setattr(output, "figures", lambda _: ())
+    for module in (output, live_output):
+        monkeypatch.setattr(module, "figures", lambda _: ())
 
     def run(rows, top='scenario = "three-stations"\nbudgets = [2, 5]\nseeds = 1', **options):
         (folder / "mine.toml").write_text(f"resamples = 200\n{top}\nrows = [{rows}]", "utf-8")

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from ray_cluster import loopback_cluster
-from tpfc.benchmark import output, read_scores, run_benchmark
+from tpfc.benchmark import read_scores, run_benchmark
 from waiting import has_ended, wait_for
 
 SETTINGS = """
@@ -47,7 +47,7 @@ def method(evaluator, stop, seed):
     return result
 """
 WITHOUT_PLOTS = """
-import tpfc.benchmark.output, tpfc.cli
+import tpfc.benchmark.live.output, tpfc.benchmark.output, tpfc.cli
 tpfc.benchmark.output.figures = tpfc.benchmark.live.output.figures = lambda _: ()
 tpfc.cli.main()
 """
@@ -56,11 +56,11 @@ COMMAND = [*TPFC, "mine.toml", "--out", "out"]
 
 
 @pytest.fixture
-def study(folder, monkeypatch):
+def study(folder, quick):
+    """With ``quick``, only the commands have workers: ``run_benchmark`` stays in this process."""
     (folder / "mine.toml").write_text(SETTINGS)
     (folder / "live.toml").write_text(LIVE)
     (folder / "watched.py").write_text(WATCHED)
-    monkeypatch.setattr(output, "figures", lambda _: ())
     return folder
 
 
@@ -96,8 +96,8 @@ def test_after_sigkill_no_worker_is_left_and_no_finished_run_is_lost_or_repeated
 
 def test_ray_gives_the_same_objectives_with_a_worker_killed_part_way(study):
     pytest.importorskip("ray")
-    run_benchmark("mine.toml", "local", workers=1)
-    local = run_benchmark("live.toml", "local-live", workers=1).scores["varied"]
+    run_benchmark("mine.toml", "local")
+    local = run_benchmark("live.toml", "local-live").scores["varied"]
     (study / "die").touch()
     with loopback_cluster() as address:
         subprocess.run([*COMMAND, "--ray", address], check=True)

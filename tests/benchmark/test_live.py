@@ -6,7 +6,6 @@ import shutil
 import pytest
 
 from tpfc.benchmark import markdown, read_scores
-from tpfc.benchmark.live import output
 from tpfc.benchmark.live.plots import costs_figure
 from tpfc.controllers import find_controller
 from tpfc_env import InputError, load_scenario
@@ -31,8 +30,7 @@ def broken(briefing):
 
 
 @pytest.fixture(autouse=True)
-def own(folder, monkeypatch):
-    monkeypatch.setattr(output, "figures", lambda _: ())
+def own(folder):
     (folder / "own.py").write_text(OWN)
 
 

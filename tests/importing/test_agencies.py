@@ -292,8 +292,9 @@ FILES = {
     "dates-and-times-in-parts": (
         table(
             "station,year,month,day,hour,minute,entries",
-            *("{s},2025,3,11,7,0,{h}", "{s},2025,3,11,7,30,{h}", "{s},2025,3,12,7,0,9"),
-        ),
+            *("{s},2025,3,11,7,0,{h}", "{s},2025,3,11,7,30,{h}", "{s},2025,3,12.0,7,0,9"),
+        )
+        + "Total,,,,,,477\n",
     ),
     "times-that-end-intervals": (
         table("station,hour ending,entries", "{s},7,0", "{s},8,{n}", "{s},9,0"),
@@ -301,6 +302,9 @@ FILES = {
     ),
     "dotted-ranges": (table("Haltestelle;Uhrzeit;Einsteiger", "{s};7.00 - 8.00 Uhr;{n}"),),
     "half-open-ranges": (table("station,time,entries", '{s},"[07:00, 08:00)",{n}'),),
+    "totals-under-two-spellings": (
+        table("station,time,entries", "{S}.,07:00,1000000", "{s},08:00,1000{n:03}"),
+    ),
     "totals-of-pairs": (
         table(
             "origin,destination,time,count",

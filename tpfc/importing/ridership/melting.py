@@ -53,7 +53,8 @@ def melt(
     parts = find_parts(sheet, header, free)
     columns = header.columns | {str(n): n for n in chain(others, *parts.values())}
     labels = header.columns.keys() - {"count"}
-    table = collect(sheet, replace(header, columns=columns), labels, stations)
+    dated = set(map(str, parts.get("date", ())))
+    table = collect(sheet, replace(header, columns=columns), labels | dated, stations)
     if not len(rows := _rows(table)):
         raise InputError(f"{sheet.name} has no rows below its header. Export it again.")
     for number, values in allowed.items():

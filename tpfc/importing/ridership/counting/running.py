@@ -16,9 +16,11 @@ from tpfc.importing.ridership.names import Names
 from tpfc.importing.ridership.options import RidershipOptions
 from tpfc.importing.ridership.records import UNKNOWN, Rows
 from tpfc_env.arrays import Ints
+from tpfc_env.tables.column import Column
 from tpfc_env.tables.doubt import DoubtError
 from tpfc_env.tables.headings import meaning
 from tpfc_env.tables.times import DAY
+from tpfc_env.tables.words import heading_key
 
 _ROUNDED_OVER_SECONDS = 600
 
@@ -30,7 +32,7 @@ def running_steps(
     if options.running_totals is False:
         return None
     name, moments = melted.cells[0].sheet.name, _moments(rows)
-    places = packed(*(end.labels.codes for end in rows.ends.values()))
+    places = packed(*(_one_spelling(end.labels) for end in rows.ends.values()))
     readings = Readings(name, rows.numbers, places, moments, rows.counts)
     known = np.flatnonzero(rows.ends["origin"].by_row != UNKNOWN)
     headings = layout.spread.chosen if layout.spread else [melted.cells[0].heading]
@@ -54,6 +56,12 @@ def running_steps(
         labels = replace(end.labels, rows=numbers, codes=end.labels.codes[steps.opening])
         ends[key] = replace(end, labels=labels)
     return Rows(numbers, ends, steps.counts, days, starts, steps.lengths, are_steps=True)
+
+
+def _one_spelling(labels: Column) -> Ints:
+    """A code for each row's label. A series goes on where only case or punctuation changes."""
+    keys: dict[str, int] = {}
+    return labels.parse(lambda cell: keys.setdefault(heading_key(cell), len(keys)), np.int32)
 
 
 def _moments(rows: Rows) -> Ints:

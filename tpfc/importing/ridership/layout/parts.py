@@ -21,8 +21,8 @@ def find_parts(sheet: Sheet, header: Header, free: list[int]) -> dict[str, list[
     """
 
     def is_part(column: int, digits: int) -> bool:
-        cells = list(map(clean, sheet.below(header.first_row - 1, column)))
-        return bool(cells) and all(cell.isdecimal() and len(cell) <= digits for cell in cells[:5])
+        cells = list(map(_digits, sheet.below(header.first_row - 1, column)[:3]))
+        return bool(cells) and all(cell.isdecimal() and len(cell) <= digits for cell in cells)
 
     def headed(names: tuple[str, ...], digits: int = 2) -> list[int]:
         keys = set(map(heading_key, names))
@@ -47,7 +47,11 @@ def joined(field: str, parts: list[Column]) -> Column:
     return replace(parts[-1], values=values, codes=codes.astype(np.int32))
 
 
+def _digits(cell: str) -> str:
+    return clean(cell).removesuffix(".0")
+
+
 def _whole(cell: str) -> int:
-    if not (text := clean(cell)).isdecimal() or len(text) > 4:
+    if not (text := _digits(cell)).isdecimal() or len(text) > 4:
         raise CellError("is no part of a date or a time. Write a whole number.")
     return int(text)

@@ -12,7 +12,7 @@ from tpfc_baselines.controllers.hindsight import hindsight
 from tpfc_baselines.controllers.mpc import MPC
 from tpfc_baselines.controllers.outlook import destinations, outlook
 from tpfc_baselines.controllers.under_way import UnderWay
-from tpfc_env import Evaluator, Moves
+from tpfc_env import Evaluator, Moves, Objective, load_scenario
 from tpfc_env.generators.events import Day, HeldTrain, SlowGates
 from tpfc_env.live import Briefing, Decision, Operation, plan_cost, run_day
 from tpfc_env.timetables import whole_network
@@ -86,6 +86,12 @@ def test_mpc_copes_with_any_line_and_beats_open_gates():
         ours.append(result.cost)
         theirs.append(run_day(open_gates, briefing, day).cost)
     assert np.mean(np.divide(ours, theirs)) < 0.9
+
+
+def test_mpc_holds_no_one_for_whom_there_is_room_when_only_waiting_counts():
+    line = replace(load_scenario("three-stations"), objective=Objective("passengers"))
+    result = run_day(MPC, Briefing(scaled(line, 0.2)), scaled(line, 0.5))
+    assert result.plan.imbalance == pytest.approx(0)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 import tpfc_agents
 from tpfc.cli import build_app
+from tpfc.controllers import CONTROLLERS
 from tpfc.methods import METHODS
 from tpfc_env import Evaluator, SolverError
 from tpfc_env.control import gurobi_licence
@@ -23,7 +24,7 @@ def run(command, status=0):
 def test_list_names_all_that_is_built_in():
     text = run("list")
     agents = [*tpfc_agents.pretrained_agents(), *tpfc_agents.pretrained_agents("live")]
-    names = [*built_in_scenarios(), *IDS, *METHODS, *agents, "demo"]
+    names = [*built_in_scenarios(), *IDS, *METHODS, *CONTROLLERS, *agents, "demo"]
     assert set(names) <= set(text.split())
     assert "batong 13 stations, 41 trains" in text and "reconstruction" in text
     assert text.count("CPU minutes") == len(agents)

@@ -8,7 +8,7 @@ Rows: TypeAlias = Iterator[tuple[str, str]]
 
 
 def command() -> None:
-    """Show the built-in scenarios, environments, methods, agents and benchmarks."""
+    """Show the built-in scenarios, environments, methods, controllers, agents and benchmarks."""
     from tpfc.cli.sections import print_sections
 
     print_sections(
@@ -17,6 +17,7 @@ def command() -> None:
             'Environments (gym.make("tpfc_env:NAME"))': _environments(),
             "Methods (tpfc solve SCENARIO --method NAME)": _methods(),
             "Pretrained agents (--method agent:NAME)": _agents(),
+            "Controllers (tpfc operate SCENARIO --controller NAME)": _controllers(),
             "Pretrained live agents (tpfc operate --controller agent:NAME)": _live_agents(),
             "Training settings (tpfc train NAME)": _configs("agents"),
             "Benchmarks (tpfc benchmark NAME)": _configs("benchmarks"),
@@ -48,6 +49,13 @@ def _methods() -> Rows:
     return ((name, _summary(find_method(name))) for name in METHODS)
 
 
+def _controllers() -> Rows:
+    from tpfc.controllers import CONTROLLERS
+    from tpfc.methods import imported
+
+    return ((name, _summary(imported(path, "controller"))) for name, path in CONTROLLERS.items())
+
+
 def _agents() -> Rows:
     from tpfc_agents import default_agent, pretrained_agents, read_card
 
@@ -63,7 +71,7 @@ def _live_agents() -> Rows:
 
     for name in pretrained_agents("live"):
         card = read_card(name)
-        cost = f"{card.cost.steps:,} steps, {card.cost.cpu_seconds / 60:.0f} CPU minutes"
+        cost = f"{card.cost.steps:,} steps, {card.cost.cpu_seconds / 60:.1f} CPU minutes"
         yield name, f"Trained on {card.trained_on.name}: {cost}."
 
 

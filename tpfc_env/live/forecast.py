@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
-from tpfc_env.arrays import Floats
+from tpfc_env.arrays import Bools, Floats
 from tpfc_env.generators.kinds import day_kind
 from tpfc_env.generators.sources import DrawnDays
 from tpfc_env.live.briefing import Briefing
@@ -21,6 +21,7 @@ from tpfc_env.live.layout import Layout
 from tpfc_env.settings import CONFIGS, Settings, load_settings
 
 _FLOOR = 0.5  # passengers, added to a rate so that it has a log
+_MISFIT = 0.05  # by how much the log of a log-normal's mean may miss that of the drawn days
 
 
 class ForecastSettings(Settings):
@@ -64,9 +65,11 @@ class Forecaster:
         layout, parts = Layout(briefing), settings.varied_parts
         varied = _rates(layout, "varied", parts * settings.days_each)
         rates = np.concatenate([varied, _rates(layout, "ordinary", settings.days_each)], axis=2)
+        edges = _at_edges(rates)
+        rates = np.where(edges, briefing.expected_counts.T[..., None].astype(rates.dtype), rates)
         # (ticks, stations, ...) each. The precision is that of the log of a count.
         logs, usual = np.log(rates + _FLOOR), rates.mean(axis=2, keepdims=True)
-        centre, precision = logs.mean(axis=2, keepdims=True), usual / settings.dispersion
+        centre, precision = logs.mean(axis=2, keepdims=True), usual * ~edges / settings.dispersion
         rank = min(
             2 * briefing.expected.stations + settings.spare_patterns, settings.days_each // 2
         )
@@ -148,6 +151,16 @@ def _rates(layout: Layout, kind: str, count: int) -> Floats:
     smooth = day_kind(kind).model_copy(update={"dispersion": 0.0})
     inflows = Inflows.numbered(layout, DrawnDays(layout.scenario, smooth), np.arange(count))
     return np.array([inflows.at(tick).counts() for tick in range(layout.ticks)])
+
+
+def _at_edges(rates: Floats) -> Bools:
+    """``(ticks, stations, 1)``: where rates are far from log-normal, so the expected count stands.
+
+    That is where demand begins or ends at a stroke, and a day whose peak has moved has nobody.
+    """
+    logs = np.log(rates + _FLOOR)
+    modelled = logs.mean(axis=2) + logs.var(axis=2) / 2
+    return np.asarray(np.abs(modelled - np.log(rates.mean(axis=2) + _FLOOR)) > _MISFIT)[..., None]
 
 
 def _principal_components(logs: Floats, precision: Floats, rank: int) -> tuple[Floats, Floats]:

@@ -7,12 +7,12 @@ from tpfc_env.live import Briefing, Decide, Decision, Observation
 
 
 def open_gates(briefing: Briefing) -> Decide:
-    """The controller ``open``: the planned timetable, and all board who can."""
+    """The planned timetable, and all board who can."""
     return lambda _: Decision()
 
 
 def planned_quotas(briefing: Briefing, solver: str | None = None) -> Decide:
-    """The controller ``plan``: the planned timetable, with the quotas of :func:`expected_plan`."""
+    """The planned timetable, with the quotas of the expected day's best plan."""
     return follow_quotas(expected_plan(briefing, solver))
 
 

@@ -10,9 +10,10 @@ from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.search import Search
 from tpfc_baselines.settings import Overrides, controller_settings
 from tpfc_baselines.stop import Budget
-from tpfc_env import Demand, Evaluation, Evaluator
+from tpfc_env import Demand, Evaluation, Evaluator, Plan
 from tpfc_env.arrays import Floats
 from tpfc_env.control.formulation import Past
+from tpfc_env.flow.objective import weights
 from tpfc_env.live import Briefing, Decision, Observation
 from tpfc_env.live.forecast import forecaster
 from tpfc_env.settings import Settings
@@ -30,9 +31,10 @@ class MPCSettings(Settings):
 
 
 class MPC:
-    """A :data:`~tpfc_env.live.Controller` that plans with the subproblem, and never fails.
+    """Plans the rest of the day again at each tick, with the subproblem.
 
-    Limits that cannot be kept become costs. No choice depends on the time that a solve takes.
+    It is a :data:`~tpfc_env.live.Controller`, and never fails: limits that cannot be kept become
+    costs. No choice depends on the time that a solve takes.
 
     Args:
         briefing: The line, the expected day and the planned timetable.
@@ -61,8 +63,8 @@ class MPC:
         if seen.tick + 1 == self._briefing.ticks:
             self._evaluator.close()
         assert best.plan is not None
-        loads = np.pad(best.plan.loads, ((0, 1), (0, 1)), constant_values=np.inf)
-        ceilings = loads[np.arange(len(loads)), seen.next_trains]
+        ceilings = np.pad(_ceilings(best.plan), ((0, 0), (0, 1)), constant_values=np.inf)
+        ceilings = ceilings[np.arange(len(ceilings)), seen.next_trains]
         return Decision(ceilings, headways_seconds=best.headways_seconds)
 
     def _forecast(self, seen: Observation) -> Floats:
@@ -117,6 +119,19 @@ class MPC:
             return np.array([np.interp(at, briefing.clock_seconds, own) for at, own in pairs])
 
         return by_period(briefing.expected, seen.headways_seconds, lost_by)
+
+
+def _ceilings(plan: Plan) -> Floats:
+    """``(stations, trains)``: the planned loads.
+
+    Unless even loads count, a gate at which the plan holds no one is left open: were more to come
+    than are forecast, nothing would be gained by holding them.
+    """
+    loads = np.pad(plan.loads, ((0, 1), (0, 0)), constant_values=np.inf)
+    if weights(plan.scenario).load:
+        return loads
+    groups = plan.scenario.groups
+    return np.where(groups.at_station @ (plan.group_held * groups.served_by) > 0.5, loads, np.inf)
 
 
 def _could_leave(seen: Observation) -> bool:

@@ -38,7 +38,9 @@ class RuleSettings(Settings):
 
 
 def rule(briefing: Briefing, settings: Overrides = None, solver: str | None = None) -> Decide:
-    """The controller ``rule``: that of :func:`tune_rule`.
+    """The planned timetable, with a gate rule that staff can follow from a table.
+
+    The rule is that of :func:`tune_rule`.
 
     Args:
         briefing: The line, the expected day and the planned timetable.

@@ -168,3 +168,14 @@ def test_the_counts_so_far_correct_the_forecast():
         return np.abs((forecast - counts)[:, 25:].cumsum(axis=1)).mean()
 
     assert error(belief.counts) < error(briefing.expected_counts[..., None]) * 0.75
+
+
+def test_demand_that_begins_at_a_stroke_is_not_forecast_as_a_surge():
+    line = load_scenario("batong")
+    hours = np.outer(line.demand.destinations.any(axis=1), [2000.0, 3000.0, 1000.0])
+    begins = line.first_departure_seconds
+    demand = replace(line.demand, start_seconds=begins, interval_seconds=3600, arrivals=hours)
+    briefing = Briefing(replace(line, demand=demand))
+    forecast = Forecaster(briefing).start(1).counts[..., 0]
+    assert forecast.sum() == pytest.approx(briefing.expected_counts.sum(), rel=0.03)
+    assert forecast.max() < 1.1 * briefing.expected_counts.max()

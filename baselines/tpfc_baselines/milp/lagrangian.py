@@ -69,7 +69,8 @@ class Lagrangian:
     def costs(self, prices: Floats, tolls: Floats) -> Costs:
         """What each leg and link adds to the bound of a path, for prices and tolls of 0 or more."""
         network, origins, boarding = self.network, self.matrix.shape[1], prices @ self.matrix
-        saving: Floats = boarding.take(np.r_[network.tails, self.ends], axis=0)
+        leaving: Ints = np.r_[network.tails, self.ends]
+        saving = boarding.take(leaving, axis=0)
         saving[: len(network.heads)] -= boarding.take(network.heads, axis=0)
         if self.delays is not None:
             saving -= self.delays

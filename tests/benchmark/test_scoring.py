@@ -51,6 +51,20 @@ def test_the_stored_live_results_are_of_these_days_and_this_cost(kind):
     assert stored.items() <= {row.name: row.method for row in rows}.items()
 
 
+def test_the_stored_results_of_our_agent_are_those_of_its_weights():
+    for seed in range(3):
+        scores = tpfc.score_live(controller=f"agent:live-{seed}", day_count=1)
+        assert scores.values("Yours")[0] == pytest.approx(scores.values("Our agent")[seed], 0.01)
+
+
+def test_a_shipped_model_scores_as_its_stored_row_given_its_accept():
+    from tpfc_agents import load_agent
+
+    model = load_agent("maskable-ppo").policy
+    scores = tpfc.score_planning(model, accept="improving", day_count=1)
+    assert scores.values("Yours") == pytest.approx(scores.values("MaskablePPO"), rel=1e-4)
+
+
 def test_a_planning_function_is_given_the_mask_and_held_to_its_solves():
     asked = []
 
@@ -86,6 +100,7 @@ def test_every_stored_row_covers_all_the_test_days():
         (lambda: tpfc.score_live(abs, day_count=31), "from 1 to 30"),
         (lambda: tpfc.score_live(abs, label="Open gates"), "another label"),
         (lambda: tpfc.score_live(abs, day_count=1), "has shape"),
+        (lambda: tpfc.score_planning(abs, accept="never"), "accept"),
         (lambda: tpfc.score_planning(abs, 7), "No results are stored for solves = 7"),
         (lambda: tpfc.score_planning(lambda _: -1, day_count=1), "Give one from 0 to"),
     ],

@@ -77,6 +77,7 @@ def score_planning(
     *,
     method: Method | str | None = None,
     wrap: Callable[[gym.Env], gym.Env] | None = None,
+    accept: str | None = None,
     sampled: bool = False,
     seed: int = 0,
     label: str = "Yours",
@@ -93,6 +94,7 @@ def score_planning(
         solves: The budget of a day: 50 or 100, at which our results are stored.
         method: In place of a policy: a search, or its name as ``tpfc solve`` takes it.
         wrap: Puts the environment in the wrappers that the policy was trained with.
+        accept: The environment's option, as in training. Our agents have ``improving``.
         sampled: Whether a model draws its actions, or takes its best.
         seed: Of a model's draws, or of the search.
         label: That of the new row.
@@ -108,7 +110,7 @@ def score_planning(
     ours = _published("planning", str(solves), "solves", label, day_count)
     _check_one(policy, method, "method")
     if method is None:
-        method = _policy_method(policy, wrap, sampled)
+        method = _policy_method(policy, wrap, accept, sampled)
     elif isinstance(method, str):
         method = find_method(method)
     days, budget = Days(load_scenario("batong"), "test"), Budget(int(solves))
@@ -154,13 +156,15 @@ def _beside(ours: Scores, label: str, score: Score) -> Scores:
     return ours.model_copy(update={"rows": {label: score} | ours.rows, "reference": label})
 
 
-def _policy_method(policy: Any, wrap: Callable[[gym.Env], gym.Env] | None, sampled: bool) -> Method:
+def _policy_method(
+    policy: Any, wrap: Callable[[gym.Env], gym.Env] | None, accept: str | None, sampled: bool
+) -> Method:
     """A policy as a search."""
     is_model = hasattr(policy, "predict")
     act = _model_actions(policy, sampled) if is_model else _function_actions(policy)
 
     def make_env(evaluator: Evaluator) -> gym.Env:
-        bare = TPFCEnv(evaluator.scenario, evaluator=evaluator)
+        bare = TPFCEnv(evaluator.scenario, accept=accept, evaluator=evaluator)
         env: gym.Env = ExposeMasks(gym.wrappers.TimeLimit(bare, defaults().max_episode_steps))
         env = wrap(env) if wrap else env
         for name in ("observation_space", "action_space") if is_model else ():

@@ -22,6 +22,7 @@ from tpfc_env.flow.plan import EPSILON, Plan, mean_wait_minutes
 from tpfc_env.scenario import Headways, Scenario
 
 _NUDGE = 2 * EPSILON  # keeps a count that rounding took below zero within its own group
+_ROUNDING = 1e-9  # passengers
 
 
 class Past(NamedTuple):
@@ -110,8 +111,11 @@ class Formulation:
         if past is not None:
             self.gone = past.left[cells.station, cells.train]
             self.boarded_past: Floats = cells.by_rank(past.boardings.cumsum(axis=1))
-            hard = slice(limits.gate.start, limits.platform.stop)
-            self._taken = hard, limits.use(past.boardings)[hard]
+            # Under other destinations than the real ones, those who have boarded may break a limit.
+            hard, taken = slice(limits.gate.start, limits.platform.stop), limits.use(past.boardings)
+            self._taken = hard, taken[hard]
+            overfull = taken[limits.load] - scenario.max_capacity
+            self._overfull = overfull * (overfull > _ROUNDING)
         # Where imbalance costs nothing, all layers are alike and one serves.
         self.layered: Bools = ~self.gone & bool(self.weights.imbalance)
 
@@ -153,6 +157,7 @@ class Formulation:
                 room[limits.gate] -= limits.per_second[limits.gate, None] * lost[:-1]
             hard, taken = self._taken
             np.maximum(room[hard], taken, out=room[hard])
+            room[limits.load] += self._overfull
         slack = room - limits.use(cells.boardings(unheld))
         slots = columns[1:] - 1
         return Instance(

@@ -120,6 +120,20 @@ def test_the_rest_of_a_live_day_is_exact(scenario):
             assert expected == inf or evaluation.objective == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_past_that_overfills_a_train_still_leaves_a_plan(solver):
+    # As when the real passengers rode less far than the forecast's do.
+    scenario = replace(load_scenario("three-stations"), load_weight=0.0)
+    past = past_of(scenario, 0.3)
+    smaller = replace(scenario, max_capacity=scenario.max_capacity * 0.8)
+    assert past.boardings.max() > smaller.max_capacity
+    evaluator = Evaluator(smaller, solver, lenient=True)
+    evaluator.revise(smaller, past)
+    plan = evaluator.evaluate().plan
+    assert plan.boardings[past.left] == pytest.approx(no_control(scenario).boardings[past.left])
+    assert plan.loads[:, ~past.left.any(axis=0)].max() <= smaller.max_capacity + 1e-6
+
+
 def test_one_model_stays_exact_over_very_different_days():
     days = [random_line(n, kind, stations=4, trains=14) for n in range(2) for kind in KINDS]
     evaluators = [Evaluator(days[0], solver) for solver in SOLVERS]

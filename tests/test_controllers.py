@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 from live_lines import operated_line
-from tpfc.controllers import CONTROLLERS, find_controller, run_named
+from tpfc.controllers import CONTROLLERS, auto_choice, find_controller, run_named
+from tpfc_agents.card import read_card
+from tpfc_agents.live import default_agent
 from tpfc_env import Demand, Evaluator, InputError, load_scenario
-from tpfc_env.live import Briefing, Decision, Operation, run_day
+from tpfc_env.live import Briefing, Decision, Operation, batong_briefing, run_day
 
 SETTINGS = {"rule": {"steps": 1, "days_a_step": 2}}
 
@@ -55,6 +57,14 @@ def leaks(controller_for, briefing):
 )
 def test_later_arrivals_change_nothing_before_them(name, seed):
     assert not leaks(lambda _: find_controller(name, SETTINGS.get(name)), briefed(seed))
+
+
+def test_auto_is_the_agent_only_where_that_was_trained():
+    home = batong_briefing()
+    assert read_card(default_agent()).trained_on.fingerprint == home.expected.fingerprint
+    other_trains = replace(home.expected, max_capacity=home.expected.max_capacity + 1)
+    elsewhere = Briefing(home.expected), Briefing(other_trains, home.headways_seconds), briefed(3)
+    assert [auto_choice(told) for told in (home, *elsewhere)] == ["agent", "mpc", "mpc", "mpc"]
 
 
 def test_a_controller_that_is_told_the_day_is_caught():

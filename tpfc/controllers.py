@@ -8,7 +8,7 @@ from tpfc.methods import imported
 from tpfc_baselines.settings import Overrides
 from tpfc_env import InputError, Scenario
 from tpfc_env.generators import Day
-from tpfc_env.live import Briefing, Controller, DayResult, Decide, run_day
+from tpfc_env.live import Briefing, Controller, DayResult, Decide, batong_briefing, run_day
 from tpfc_env.settings import suggest
 
 HINDSIGHT = "hindsight"
@@ -88,8 +88,13 @@ def run_named(
 
 
 def auto_choice(briefing: Briefing) -> str:
-    """The name of the controller that ``auto`` runs on this line."""
-    return "mpc"
+    """The name of the controller that ``auto`` runs on this line.
+
+    The shipped agent leads ``mpc`` on the briefing that it was trained on, and trails it elsewhere.
+    """
+    home = batong_briefing()
+    same_day = briefing.expected.fingerprint == home.expected.fingerprint
+    return "agent" if same_day and briefing.headways_seconds == home.headways_seconds else "mpc"
 
 
 def auto(briefing: Briefing, solver: str | None = None) -> Decide:

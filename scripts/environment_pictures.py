@@ -39,7 +39,8 @@ def drawn_days(line: Scenario) -> Any:
     ax, days = figure.subplots(), Days(line, "validation")
     busiest = int(line.arrived_by_slot[:, -1].argmax())
     plots.plot_arrivals(line, busiest, ax=ax)
-    edges = np.arange(*line.departures_seconds()[busiest, [0, -1]], 300.0)
+    first, last = line.departures_seconds()[busiest, [0, -1]]
+    edges = np.arange(first, last, 300.0)
     for number in range(8):
         demand = days[number].demand
         rates = np.diff(demand.arrived_by(np.tile(edges, (line.stations, 1)))[busiest]) / 5

@@ -14,9 +14,8 @@ def chained(scenario: Scenario, times: int = 10) -> Scenario:
     line, demand, count = scenario.line, scenario.demand, scenario.stations
     run = np.r_[line.run_seconds[1], line.run_seconds[1:]]
     columns = run, line.dwell_seconds, line.platform_capacity, line.entry_per_minute
-    longer = Line(
-        tuple(map(str, range(times * count))), *(np.tile(part, times) for part in columns)
-    )
+    run, dwell, platforms, gates = (np.tile(part, times) for part in columns)
+    longer = Line(tuple(map(str, range(times * count))), run, dwell, platforms, gates)
     delays = longer.offsets_seconds[::count]
     intervals = demand.arrivals.shape[1] + delays[-1] // demand.interval_seconds + 1
     edges = np.tile(

@@ -61,4 +61,5 @@ class DayScores:
             values[name] = tuple(value.tolist()) if value.ndim else value.item()
             if isinstance(each[0], int):
                 values[name] = round(values[name])
-        return Indicators(**values | {"objective": float(np.mean(self.costs[way]))})
+        values["objective"] = float(np.mean(self.costs[way]))
+        return Indicators(**values)

@@ -214,8 +214,13 @@ def _result(
     planned = DayScores(dates, _open_gates(given, line, dates, headways))
     cost, days = float(np.mean(planned.costs["open"])), tuple(given.on(d).demand for d in dates)
     return DaysResult(
-        *(first.method, no_control(replace(_mean(line, dates), days=days), headways), cost),
-        *(first.solves, seconds, (TracePoint(first.solves, seconds, cost),), first.solver),
+        method=first.method,
+        plan=no_control(replace(_mean(line, dates), days=days), headways),
+        objective=cost,
+        solves=first.solves,
+        seconds=seconds,
+        trace=(TracePoint(first.solves, seconds, cost),),
+        solver=first.solver,
         seed=first.seed,
         status=found.status,
         given=first.given and replace(_mean(given, dates), days=days),

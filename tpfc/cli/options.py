@@ -93,7 +93,8 @@ def with_services(scenario: "Scenario", text: str, headways: list[int] | None) -
     """The scenario with services such as ``"full*3,short"``, and the same objective."""
     from tpfc_env.flow.objective import load_weight
 
-    known, names = scenario.services.names if scenario.services else (), []
+    known = scenario.services.names if scenario.services else ()
+    names: list[str] = []
     for word in next(csv.reader([" ".join(text.strip("[], \n").split())], skipinitialspace=True)):
         run = re.fullmatch(r"(.+?) ?\* ?(\d{1,4})", word := word.strip())
         names += [run[1]] * int(run[2]) if run and word not in known else [word]

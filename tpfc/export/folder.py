@@ -13,8 +13,15 @@ from tpfc_baselines import Result
 from tpfc_env import InputError
 
 # The feed is not "gtfs.zip", which is what a user's input is likely to be called.
-_FILES = (RESULT_FILE, "timetable.csv", "control-plan.csv", "timetable-gtfs.zip", "report.html")
-_FILES += (GATE_RULE_FILE, "day-by-day.csv")
+_FILES = (
+    RESULT_FILE,
+    "timetable.csv",
+    "control-plan.csv",
+    "timetable-gtfs.zip",
+    "report.html",
+    GATE_RULE_FILE,
+    "day-by-day.csv",
+)
 
 
 def check_output_folder(folder: str | Path, *, force: bool = False) -> None:

@@ -69,7 +69,7 @@ def _tables(plan: Plan, feed: FeedInfo) -> dict[str, list[dict[str, object]]]:
         ],
         "stops": [
             {"stop_id": stop, "stop_name": name, "stop_lat": f"{y:.7f}", "stop_lon": f"{x:.7f}"}
-            for stop, name, y, x in compress(stops, plan.scenario.calls.any(axis=1))
+            for stop, name, y, x in compress(stops, plan.scenario.calls.max(axis=1))
         ],
         "calendar_dates": [{"service_id": _SERVICE, "date": date, "exception_type": 1}],
         "trips": [

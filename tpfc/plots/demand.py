@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import ScaledTranslation
 
 from tpfc.plots import style
 from tpfc.plots.inputs import station_index
@@ -40,17 +40,17 @@ def plot_line(scenario: Scenario, *, ax: Axes | None = None) -> Axes:
         aside = (number - (len(services) - 1) / 2) * _SERVICE_POINTS
         (entries[name and f"Service {name}"],) = ax.plot(
             np.zeros(len(calls)),
-            calls,
+            np.array(calls),
             "o-",
             color=style.service_colour(number),
             markerfacecolor="white",
             markersize=5,
-            transform=offset_copy(ax.transData, ax.figure, aside, units="points"),
+            transform=ax.transData + ScaledTranslation(aside / 72, 0, ax.figure.dpi_scale_trans),
         )
     style.name_axis(ax, line.names)
     style.count_axis(ax.xaxis, "Passengers")
     first = scenario.departures_seconds()[rows, scenario.calls.argmax(axis=1) + 1]
-    served = scenario.calls.any(axis=1)
+    served = scenario.calls.max(axis=1)
     marks = [clock(seconds) * bool(calls) for seconds, calls in zip(first, served, strict=True)]
     # The distances of two branches do not add up.
     if line.distance_metres is not None and len(rows) in map(len, services.values()):

@@ -13,6 +13,7 @@ from tpfc.report.gate_plan import gate_plan
 from tpfc.report.gate_rule import rule_section
 from tpfc.report.summary import counted
 from tpfc_env import indicators
+from tpfc_env.arrays import Floats, Ints
 from tpfc_env.clock import clock
 from tpfc_env.flow.objective import UNSERVED_COST, weights
 from tpfc_env.live import DayResult
@@ -194,7 +195,7 @@ def _gates(run: OperatedDay) -> Markup:
             f"room, most of all at {names[held.argmax()]}. Those trains are listed below. Any "
             "other queue was left by a full train, or by the limit of the gates or the platform."
         )
-    columns = {"Ceiling": limits.ceilings, "Quota": limits.quotas}
+    columns: dict[str, Floats | Ints] = {"Ceiling": limits.ceilings, "Quota": limits.quotas}
     columns = {name: table for name, table in columns.items() if np.isfinite(table).any()}
     columns |= {"Let in": gates.let_in, "On board": limits.loads, "Outside": gates.queue_outside}
 

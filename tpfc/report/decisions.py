@@ -35,7 +35,7 @@ def gate_decisions(result: DayResult, briefing: Briefing) -> GateDecisions:
     ticks = briefing.lead_ticks + (slots - 1) // scenario.rules.min_slots
     groups, trains = scenario.groups, np.arange(scenario.trains)
     is_last = groups.at_station @ (groups.latest_own[:, -1:] == trains) > 0
-    in_force = scenario.calls & plan.may_hold & ~is_last & groups.at_station.any(axis=1)[:, None]
+    in_force = scenario.calls & plan.may_hold & ~is_last & groups.at_station.any(1, keepdims=True)
 
     def limits(name: str) -> Floats:
         by_tick = np.full((scenario.stations, briefing.ticks), np.inf)

@@ -199,7 +199,7 @@ class Cut:
         savings, places = np.zeros((varies.sum(), len(total))), varies.cumsum() - 1
         for choice in self._choices if len(savings) else ():
             if not maker.per_second:
-                choice = _Choice(*(part[varies[choice.cohorts]] for part in choice))
+                choice = _Choice._make(part[varies[choice.cohorts]] for part in choice)
             cost = clock[choice.end] - clock[choice.start] + choice.extra[:, None]
             if closed is not None:
                 kind = self._kind[choice.cohorts]

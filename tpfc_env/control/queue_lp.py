@@ -51,7 +51,9 @@ class QueueLP:
         self.cell_of: Ints = np.empty(0, dtype=np.intp)
         self.layers: Ints = np.empty(0, dtype=np.intp)
         self.rows: Ints = np.flatnonzero(shape.rows)
-        self._upper = self._rhs = self._costs = np.empty(0)
+        self._upper: Floats = np.empty(0)
+        self._rhs: Floats = np.empty(0)
+        self._costs: Floats = np.empty(0)
         self._index_rows()
 
         backend.truncate(0, 0)

@@ -48,6 +48,8 @@ class Subproblem:
     With a ``past``, it plans the rest of a live day: see :class:`Formulation`.
     """
 
+    _anchor: _Anchor | None
+
     def __init__(self, scenario: Scenario, solver: str = "auto", past: Past | None = None) -> None:
         check_solver(solver)
         self._choice = solver
@@ -182,7 +184,7 @@ class Subproblem:
             lp.backend.set_basis(checkpoint.basis)
         self._lp, self._loaded, self._checkpoint = lp, checkpoint, checkpoint
         self._since = []
-        self._anchor: _Anchor | None = None
+        self._anchor = None
         self._last: Ints | None = None
 
     def _reload(self, old: QueueLP, shape: Shape) -> tuple[QueueLP, Basis]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tpfc_env.arrays import Bools, Floats
+from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.flow.plan import Plan, increments
 from tpfc_env.flow.rules import boarding_room, gate_room, share_room
 from tpfc_env.flow.segments import station_periods_seconds
@@ -33,7 +33,7 @@ def no_control(scenario: Scenario, headways_seconds: Sequence[int] | None = None
     return Plan.of_groups(scenario, headways, boardings)
 
 
-def board_freely(scenario: Scenario, arrived: Floats, periods_seconds: Floats) -> Floats:
+def board_freely(scenario: Scenario, arrived: Floats, periods_seconds: Floats | Ints) -> Floats:
     """``(..., groups, trains)`` boardings with no control, over any leading axes.
 
     ``arrived`` has that shape too, and ``periods_seconds`` is ``(..., stations, trains)``.

@@ -176,8 +176,8 @@ class Dispatcher:
             (spacings.earlier, spacings.later, spacings.least, spacings.most),
         ]
         for earlier, later, least, most in limits:
-            np.maximum.at(apart, (earlier, later), least)
-            np.maximum.at(apart, (later, earlier), np.negative(most))
+            np.maximum.at(apart.ravel(), earlier * self.trains + later, least)
+            np.maximum.at(apart.ravel(), later * self.trains + earlier, np.negative(most))
         for via in range(self.trains):
             np.maximum(apart, apart[:, via, None] + apart[via], out=apart)
         return apart

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from gymnasium import spaces
 
-from tpfc_env.arrays import Floats
+from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.evaluator import Evaluator
 from tpfc_env.flow.plan import EPSILON
@@ -94,7 +94,7 @@ class TrainFeatures:
             gates = (duals.per_second[1:-1] - duals.per_second[2:]) * rules.slot_seconds
             slopes = (moved - gates) * ((-scale,), (scale,))
         else:
-            bounds = evaluator.cuts.bounds_of(current, current.headways_seconds + self._shifts)
+            bounds = evaluator.cuts.bounds_of(current, self._shifts + current.headways_seconds)
             slopes = (bounds.reshape(2, -1) - current.objective) * (scale * self._passengers)
 
         observation = np.zeros(scenario.trains * len(TRAIN_FEATURES) + len(GLOBAL_FEATURES))
@@ -125,7 +125,7 @@ class TrainFeatures:
         self._own_before = scenario.groups.served_by.cumsum(axis=1) - scenario.groups.served_by
         # The change of headways as each inner train leaves a slot earlier, and then later.
         earlier = np.diff(np.eye(scenario.trains - 1, dtype=np.intp), axis=0) * rules.slot_seconds
-        self._shifts = np.vstack([earlier, -earlier])
+        self._shifts: Ints = np.vstack([earlier, -earlier])
         self._passengers = scenario.passengers or 1.0
         within = np.diff(arrived, axis=1)
         before, after = np.pad(within, ((0, 0), (1, 0))), np.pad(within, ((0, 0), (0, 1)))

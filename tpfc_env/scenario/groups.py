@@ -68,7 +68,8 @@ def split_into_groups(destinations: Floats, calls: Bools, of_trains: Ints) -> Gr
     """The groups of ``(services, stations)`` calls, for trains that run these services."""
     stations = len(destinations)
     of_trip = np.full((stations, stations), -1)
-    places, shares, rows, services = [], [], [], []
+    places: list[int] = []
+    shares, rows, services = [], [], []
     for origin in range(stations - 1):
         both = calls[:, origin, None] & calls & (np.arange(stations) > origin)
         ends = np.flatnonzero(both.any(axis=0))

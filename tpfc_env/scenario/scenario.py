@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tpfc_env.arrays import Bools, Floats, Ints, frozen
 from tpfc_env.errors import InputError
@@ -230,6 +231,9 @@ class Scenario:
     @cached_property
     def further_rules(self) -> tuple[Rule, ...]:
         """The timetable rules in force beyond ``rules``: the fleet, and the longest gap."""
+        return self._further_rules()
+
+    def _further_rules(self) -> tuple[Rule, ...]:
         rules: list[Rule] = []
         if self.fleet.trains is not None:
             rules.append(self.fleet_rule)
@@ -385,7 +389,7 @@ class Scenario:
     def fingerprint(self) -> str:
         """A digest of all that bears on the objective, the same on every machine."""
         line, demand = self.line, self.demand
-        parts = [
+        parts: list[ArrayLike] = [
             *(line.offsets_seconds, line.platform_capacity, line.entry_per_minute),
             *(astuple(self.rules), self.headways_seconds, demand.arrivals, demand.destinations),
             (self.previous_departure_seconds, self.first_departure_seconds),

@@ -33,7 +33,7 @@ def outlook(seen: Observation, counts: Floats, lift: float, reserve: float) -> D
     pairs = zip(np.sort(times), np.sort(totals), strict=True)
     arrivals = np.diff([np.interp(grid, *pair) for pair in pairs]).clip(min=0.0)
     shares = destinations(seen)
-    return Demand(start, _GRID_SECONDS, arrivals * shares.any(axis=1)[:, None], shares)
+    return Demand(start, _GRID_SECONDS, arrivals * shares.any(axis=1, keepdims=True), shares)
 
 
 def destinations(seen: Observation) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -24,16 +24,15 @@ class UnderWay(Scenario):
     least_headway_seconds: int = 0
 
     @classmethod
-    def of(cls, scenario: Scenario, **changes: object) -> "UnderWay":
+    def of(cls, scenario: Scenario, **changes: Any) -> "UnderWay":
         """A scenario with these fields changed."""
         given = {field.name: getattr(scenario, field.name) for field in fields(Scenario)}
         return cls(**given | changes)
 
-    @cached_property
-    def further_rules(self) -> tuple[Rule, ...]:
+    def _further_rules(self) -> tuple[Rule, ...]:
         """The scenario's own, and that the past stays as it is."""
         departed = _Departed(self.headways_seconds, self.departed, self.least_headway_seconds)
-        return (*Scenario.further_rules.func(self), departed)
+        return (*super()._further_rules(), departed)
 
 
 class _Departed:

@@ -9,6 +9,7 @@ INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint
 
 demo: install
 	$(BIN)/tpfc benchmark demo
+	$(BIN)/tpfc benchmark live-demo
 
 test: install-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile

@@ -68,10 +68,11 @@ class FeedInfo:
         Returns:
             ``service_date`` and 0, but for a night when the clocks change.
         """
-        day, zone = (
-            datetime.date.fromisoformat(self.service_date).toordinal(),
-            ZoneInfo(self.timezone),
-        )
+        try:
+            zone = ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):  # a stored result may name any zone
+            return self.service_date, 0
+        day = datetime.date.fromisoformat(self.service_date).toordinal()
         own = day - (first_seconds < service_day_start(zone, day, day, first_seconds))
         shift = -service_day_start(zone, own, day, first_seconds)
         return datetime.date.fromordinal(own).isoformat(), shift

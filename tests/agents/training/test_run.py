@@ -9,7 +9,7 @@ from tiny_agents import STOCK, outcome, tiny_agent, tiny_settings
 from tpfc.training import train
 from tpfc_agents import read_card
 from tpfc_agents.card import Validation
-from tpfc_agents.training import run
+from tpfc_agents.training import run, tasks
 from tpfc_agents.training.folder import claimed
 from tpfc_env import InputError, TPFCError
 from tpfc_env.control.subproblem import Subproblem
@@ -55,7 +55,7 @@ def test_the_best_validation_is_the_one_that_is_kept(tmp_path, monkeypatch):
         weights[steps] = run.acting_weights(policy)
         return Validation(steps=steps, score=next(scores), mean_objective=1.0), 0
 
-    monkeypatch.setattr(run, "validate_policy", scripted)
+    monkeypatch.setattr(tasks, "validate_policy", scripted)
     card = train_tiny(tmp_path, validation={"every_steps": 16})
     assert [point.steps for point in card.validations] == [0, 16, 32, 48, 64]
     assert card.chosen.steps == 32

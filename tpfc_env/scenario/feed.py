@@ -68,14 +68,19 @@ class FeedInfo:
         Returns:
             ``service_date`` and 0, but for a night when the clocks change.
         """
-        try:
-            zone = ZoneInfo(self.timezone)
-        except (KeyError, ValueError, OSError):  # a stored result may name any zone
-            return self.service_date, 0
+        zone = zone_or_utc(self.timezone)
         day = datetime.date.fromisoformat(self.service_date).toordinal()
         own = day - (first_seconds < service_day_start(zone, day, day, first_seconds))
         shift = -service_day_start(zone, own, day, first_seconds)
         return datetime.date.fromordinal(own).isoformat(), shift
+
+
+def zone_or_utc(name: str) -> ZoneInfo:
+    """The zone, or one whose clocks never change: a feed or a stored result may name any."""
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        return ZoneInfo("UTC")
 
 
 def service_day_start(zone: ZoneInfo, service_day: int, day: int, clock_seconds: int) -> int:

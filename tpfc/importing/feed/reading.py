@@ -1,9 +1,7 @@
 """From a feed on disk to the line that the options choose in it."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from tpfc.importing.feed.connections import Connections, read_connections
 from tpfc.importing.feed.files import open_feed
@@ -17,7 +15,7 @@ from tpfc.importing.log import Log, some
 from tpfc.importing.options import ImportOptions
 from tpfc_env.clock import clock
 from tpfc_env.errors import InputError
-from tpfc_env.scenario.feed import service_day_start
+from tpfc_env.scenario.feed import service_day_start, zone_or_utc
 from tpfc_env.tables.times import DAY
 
 
@@ -61,9 +59,8 @@ def _on_one_clock(
     The result is the seconds to add to the times of the day and of those on either side, and the
     options with ``end`` on that clock.
     """
-    zone, day, (start, end) = ZoneInfo("UTC"), options.day, options.window_seconds
-    with suppress(KeyError, ValueError, OSError):  # The report says that the zone is not known.
-        zone = ZoneInfo(timezone)
+    zone = zone_or_utc(timezone)  # The report says if the zone is not known.
+    day, (start, end) = options.day, options.window_seconds
     shifts = {near: service_day_start(zone, near, day, start) for near in (day - 1, day, day + 1)}
     if change := service_day_start(zone, day, day, end) - shifts[day]:
         log.service.append(

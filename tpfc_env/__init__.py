@@ -9,6 +9,7 @@ from tpfc_env.flow.no_control import no_control
 from tpfc_env.flow.objective import load_weight
 from tpfc_env.flow.plan import Plan
 from tpfc_env.generators.days import Days, day_settings
+from tpfc_env.generators.lines import Lines
 from tpfc_env.moved import keep_former_modules as _keep_former_modules
 from tpfc_env.planning.env import GoTo, TPFCEnv
 from tpfc_env.planning.moves import Move, Moves
@@ -42,6 +43,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Line",
+    "Lines",
     "Move",
     "Moves",
     "Objective",

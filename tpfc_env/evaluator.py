@@ -13,7 +13,7 @@ import numpy as np
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.bounds import CutPool
 from tpfc_env.control.evaluation import Evaluation
-from tpfc_env.control.formulation import Past
+from tpfc_env.control.formulation import Formulation, Past
 from tpfc_env.control.subproblem import Subproblem
 from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
@@ -73,7 +73,7 @@ class Evaluator:
         past = Past.nothing(scenario) if lenient else None
         self._subproblem = Subproblem(scenario, solver or defaults().solver, past)
         self.given, self.moves = scenario, Moves(scenario)
-        bytes_each = 32 * (len(scenario.groups) + 1) * scenario.trains + 2000
+        bytes_each = 64 * (len(scenario.groups) + 1) * scenario.trains + 2000
         self._cache_size = max(defaults().cache_megabytes * 2**20 // bytes_each, 4)
         self.reset()
 
@@ -81,6 +81,11 @@ class Evaluator:
     def scenario(self) -> Scenario:
         """The scenario of this run, with the services that are being solved."""
         return self._subproblem.scenario
+
+    @property
+    def formulation(self) -> Formulation:
+        """The day's limits and weights, as the LP has them."""
+        return self._subproblem.formulation
 
     @property
     def solver(self) -> str:

@@ -14,12 +14,14 @@ class Duals:
 
     ``boarding`` is ``(groups, trains)``: the price of the room that one more boarder takes.
     ``per_second`` is ``(trains,)``: what a longer period saves at the gates. ``constant`` is the
-    part of the dual objective that the limits give whatever the timetable.
+    part of the dual objective that the limits give whatever the timetable. ``rows`` is
+    ``(rows, trains)``: the price of each of the :class:`~tpfc_env.control.limits.Limits`.
     """
 
     boarding: Floats
     per_second: Floats
     constant: float
+    rows: Floats | None = None  # as in one that an earlier release pickled
 
 
 @dataclass(frozen=True, eq=False)

@@ -197,7 +197,10 @@ class Formulation:
             load_deviation,
             Plan.of_groups(scenario, headways, boardings),
             Duals(
-                limits.boarding_prices(prices), limits.savings_per_second(prices), float(constant)
+                limits.boarding_prices(prices),
+                limits.savings_per_second(prices),
+                float(constant),
+                prices,
             ),
         )
 

@@ -1,6 +1,5 @@
 """Seeded demand days: a scenario's demand with its peak moved, stretched and scaled."""
 
-import hashlib
 import operator
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Protocol, runtime_checkable
@@ -8,10 +7,10 @@ from typing import Annotated, Protocol, runtime_checkable
 import numpy as np
 from pydantic import Field
 
-from tpfc_env.arrays import Floats
 from tpfc_env.control.diagnosis import has_plan
 from tpfc_env.errors import InputError
 from tpfc_env.flow.no_control import no_control
+from tpfc_env.generators.hashed import poisson, uniform
 from tpfc_env.scenario.demand import Demand
 from tpfc_env.scenario.scenario import Scenario
 from tpfc_env.settings import CONFIGS, Settings, load_settings
@@ -122,13 +121,13 @@ class OneOf:
 
 
 def _vary(scenario: Scenario, settings: DaySettings, key: str) -> Demand:
-    """One draw. NumPy does not promise its streams, so we invert distributions at hashed points."""
+    """One draw."""
     from scipy.special import ndtri
 
     demand = scenario.demand
     stations, intervals = demand.arrivals.shape
-    shift, stretch, total = _uniform(f"{key}/day", 3)
-    moves, scales = ndtri(_uniform(f"{key}/stations", 2 * stations)).reshape(2, -1)
+    shift, stretch, total = uniform(f"{key}/day", 3)
+    moves, scales = ndtri(uniform(f"{key}/stations", 2 * stations)).reshape(2, -1)
     minutes = (2 * shift - 1) * settings.peak_shift_minutes + moves * settings.station_shift_minutes
     width = np.exp(settings.stretch * ndtri(stretch))
     low, high = settings.total_range
@@ -150,27 +149,5 @@ def _vary(scenario: Scenario, settings: DaySettings, key: str) -> Demand:
     wanted = counted.sum(axis=1) * np.exp(settings.station_scale * scales)
     wanted *= (low + (high - low) * total) * counted.sum() / (wanted.sum() or 1.0)
     rates *= (wanted / np.maximum((rates * inside).sum(axis=1), 1e-9))[:, None]
-    points = _uniform(f"{key}/counts", rates.size).reshape(rates.shape)
-    return replace(demand, arrivals=_poisson(rates, points))
-
-
-def _uniform(key: str, count: int) -> Floats:
-    """Numbers strictly between 0 and 1 that depend on ``key`` alone."""
-    words = np.frombuffer(hashlib.shake_256(key.encode()).digest(4 * count), dtype="<u4")
-    return (words + 0.5) / 2**32
-
-
-def _poisson(means: Floats, points: Floats) -> Floats:
-    """The Poisson quantiles at ``points``, found by stepping from the normal approximation."""
-    from scipy.special import ndtri, pdtr
-
-    mean, point = means.ravel(), points.ravel()
-    normal = ndtri(point)
-    counts = np.maximum(np.round(mean + np.sqrt(mean) * normal + (normal**2 - 1) / 6), 0.0)
-    wrong = np.arange(len(counts))
-    while (wrong := wrong[pdtr(counts[wrong], mean[wrong]) < point[wrong]]).size:
-        counts[wrong] += 1
-    wrong = np.arange(len(counts))
-    while (wrong := wrong[pdtr(counts[wrong] - 1, mean[wrong]) >= point[wrong]]).size:
-        counts[wrong] -= 1
-    return counts.reshape(means.shape)
+    points = uniform(f"{key}/counts", rates.size).reshape(rates.shape)
+    return replace(demand, arrivals=poisson(rates, points))

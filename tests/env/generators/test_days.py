@@ -11,7 +11,8 @@ from scipy import stats
 import cohort_lp
 from lines import BENGALURU, needs_bengaluru, random_line
 from tpfc_env import Days, InputError, day_settings, load_scenario
-from tpfc_env.generators.days import SPLITS, _poisson
+from tpfc_env.generators.days import SPLITS
+from tpfc_env.generators.hashed import poisson
 
 BATONG = load_scenario("batong")
 TEST_DAYS = [
@@ -59,7 +60,7 @@ def test_counts_are_poisson():
     random = np.random.default_rng(0)
     means, points = np.r_[0, 10 ** random.uniform(-4, 5, 2000)], random.random(2001)
     points[1:5] = 0.5 / 2**32, 1 - 0.5 / 2**32, 1e-7, 1 - 1e-7
-    assert (_poisson(means, points) == stats.poisson.ppf(points, means)).all()
+    assert (poisson(means, points) == stats.poisson.ppf(points, means)).all()
 
 
 def drawn(**settings):

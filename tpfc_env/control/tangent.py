@@ -1,0 +1,199 @@
+"""One solve's prices as a cost for each train, and what another solve adds to that, train by train.
+
+At the prices of a solved *base*, a train's period costs
+
+    its arrivals times the price of their cheapest train + their wait for this one
+    + the period times (the wait of those already held - what the gates save),
+
+and, if it is above the control threshold, what holding would have saved. That is the *tangent*: it
+depends on the train's slot and the one before alone, so a dynamic program can minimise it. It is
+near the cut of :mod:`tpfc_env.control.bounds`, and as hopeful.
+
+The objective of another solved timetable splits over the trains too: charge each period's arrivals
+the base's price of the train that they board, and refund it to that train. A train's *surprise* is
+its part of the objective, less the base's, less what the tangent expected. So one solve tells how
+every changed part of a timetable fared. Costs are the objective times the passengers.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.control.evaluation import Evaluation
+from tpfc_env.control.formulation import Formulation
+from tpfc_env.flow import rules
+from tpfc_env.flow.objective import UNSERVED_COST
+from tpfc_env.flow.plan import increments
+
+
+class Tangents:
+    """What the tangents of one day share. Tables have a leading column for the previous train.
+
+    Attributes:
+        arrived: ``(groups, slots + 2)``: passengers so far.
+        seconds: ``(slots + 2,)``: the time since the previous train.
+        rank: ``(groups, trains + 1)``: how many earlier trains serve the group.
+        row_costs: ``(rows, trains)``: of a passenger above each elastic row's room.
+    """
+
+    def __init__(self, day: Formulation) -> None:
+        scenario = day.scenario
+        self.day, self.per_second = day, day.weights.wait / 60
+        self.arrived: Floats = np.pad(scenario.group_arrived_by_slot, ((0, 0), (1, 0)))
+        first = scenario.first_departure_seconds - scenario.previous_departure_seconds
+        slots = np.arange(self.arrived.shape[1] - 1)
+        self.seconds: Floats = np.r_[0.0, first + scenario.rules.slot_seconds * slots]
+        self.everyone: Floats = self.arrived.sum(axis=0)
+        middles = (self.seconds[1:] + self.seconds[:-1]) / 2
+        self._moments = np.r_[0.0, (np.diff(self.everyone) * middles).cumsum()]
+        self.rank: Ints = np.pad(scenario.groups.served_by.cumsum(axis=1), ((0, 0), (1, 0)))
+        self.row_costs: Floats = np.zeros(day.limits.elastic.shape)
+        self.row_costs[day.limits.elastic] = day.excess_costs
+
+    def first_waits(self, starts: Ints, ends: Ints) -> Floats:
+        """What those who come between two columns of the tables pay to wait for the second."""
+        came = self.everyone[ends] - self.everyone[starts]
+        waits = came * self.seconds[ends] - self._moments[ends] + self._moments[starts]
+        return self.per_second * waits
+
+
+class Tangent:
+    """A feasible solve, taken apart. Arrays are ``(groups, trains)`` unless they say otherwise.
+
+    Attributes:
+        columns: ``(trains + 1,)``: each train's in the tables, led by the previous train's.
+        queues: Who is still waiting once the train has left.
+        used: ``(rows, trains)``: the use of each limit, whose ``room`` is alike.
+    """
+
+    def __init__(self, tangents: Tangents, evaluation: Evaluation) -> None:
+        plan, duals = evaluation.plan, evaluation.duals
+        assert plan is not None and duals is not None
+        self.tangents, self.evaluation, self.duals = tangents, evaluation, duals
+        limits = tangents.day.limits
+        self.columns: Ints = np.concatenate([[0], plan.slots + 1])
+        self.periods_seconds, self.boardings = plan.periods_seconds, plan.group_boardings
+        self.arrived: Floats = tangents.arrived.take(self.columns[1:], axis=1)
+        self.queues: Floats = np.maximum(self.arrived - self.boardings.cumsum(axis=1), 0.0)
+        self.used, self.room = limits.use(self.boardings), limits.room(self.periods_seconds)
+        self._threshold = plan.scenario.rules.control_threshold_seconds
+        self.closed: Bools = ~rules.may_hold(self.periods_seconds, self._threshold)
+
+    @cached_property
+    def boarding_costs(self) -> Floats:
+        """``(groups, trains + 1)``: a train's price and time, the following train's last."""
+        prices = np.pad(self.duals.boarding, ((0, 0), (0, 1)))
+        return prices + self._clock
+
+    @cached_property
+    def holding_gains(self) -> Floats:
+        """What holding one more person saves, before the cost of a missed train."""
+        day, costs = self.tangents.day, self.boarding_costs
+        cells, gains = day.cells, np.zeros(self.boardings.shape)
+        later = costs[cells.group, cells.next_train] + UNSERVED_COST * cells.final
+        gains[cells.group, cells.train] = costs[cells.group, cells.train] - later
+        return gains
+
+    @cached_property
+    def arrival_prices(self) -> Floats:
+        """What one more arrival in the train's period costs, from the moment that it leaves."""
+        day, tangents = self.tangents.day, self.tangents
+        groups, trains = day.scenario.groups, day.scenario.trains
+        # By group and rank, with the following train after the group's last.
+        ranks, own = np.arange(trains + 1), np.pad(groups.own_trains, ((0, 0), (0, 1)))
+        own[ranks >= groups.counts[:, None]] = trains
+        costs = np.take_along_axis(self.boarding_costs, own, axis=1)
+        onward = costs + np.where(own == trains, UNSERVED_COST if day.open_end else np.inf, 0.0)
+        onward[np.append(self.closed, True)[np.roll(own, 1, axis=1)]] = np.inf
+        barred = np.isinf(onward).cumsum(axis=1)
+        cheapest, spread = costs.copy(), np.ptp(costs - self._clock[own], axis=1).max()
+        for missed in range(1, trains + 1):
+            if (extra := day.weights.imbalance * missed**2) > spread:
+                break
+            open_ = barred[:, missed:] == barred[:, :-missed]
+            later = np.where(open_, onward[:, missed:] + extra, np.inf)
+            np.minimum(cheapest[:, :-missed], later, out=cheapest[:, :-missed])
+        return np.take_along_axis(cheapest, tangents.rank[:, :-1], axis=1) - self._clock[:-1]
+
+    @cached_property
+    def holding_worth(self) -> Floats:
+        """``(trains,)``: what each train saves at these prices if it may hold people."""
+        gains, arrivals = self.holding_gains, increments(self.arrived)
+        worth, weight = np.zeros(gains.shape[1]), self.tangents.day.weights.imbalance
+        for layer in range(len(worth)):
+            if not (saved := np.maximum(gains[:, layer:] - weight * (2 * layer + 1), 0.0)).any():
+                break
+            worth[layer:] += np.einsum("gk,gk->k", saved, arrivals[:, : len(worth) - layer])
+        return worth
+
+    def changes(self, trains: Ints, starts: Ints, ends: Ints) -> Floats:
+        """What the tangent expects each train's part to change by, with a period between columns."""
+        return self._costs(trains, starts, ends) - self._own_costs[trains]
+
+    def surprises(self, other: "Tangent") -> Floats:
+        """``(trains,)``: by how much each part of another solve is above what was expected."""
+        expected = self.changes(np.arange(len(self.closed)), other.columns[:-1], other.columns[1:])
+        return self._parts(other) - self._own_parts - expected
+
+    @cached_property
+    def _clock(self) -> Floats:
+        periods = self.periods_seconds
+        return self.tangents.per_second * np.append(periods, periods[-1]).cumsum()
+
+    @cached_property
+    def _waiting(self) -> Floats:
+        """``(trains + 1,)``: what a second of each period costs those who were there before it."""
+        return self.tangents.per_second * np.append(0.0, self.queues.sum(axis=0))
+
+    @cached_property
+    def _priced(self) -> Floats:
+        return self.arrival_prices.T @ self.tangents.arrived
+
+    def _costs(self, trains: Ints, starts: Ints, ends: Ints) -> Floats:
+        tangents, per_second = self.tangents, self._waiting[:-1] - self.duals.per_second
+        per_second[-1] += self._waiting[-1]  # the following train keeps the last headway
+        seconds = tangents.seconds[ends] - tangents.seconds[starts]
+        costs = self._priced[trains, ends] - self._priced[trains, starts]
+        costs += per_second[trains] * seconds + tangents.first_waits(starts, ends)
+        return costs + self.holding_worth[trains] * ~rules.may_hold(seconds, self._threshold)
+
+    @cached_property
+    def _own_costs(self) -> Floats:
+        return self._costs(np.arange(len(self.closed)), self.columns[:-1], self.columns[1:])
+
+    @cached_property
+    def _own_parts(self) -> Floats:
+        return self._parts(self)
+
+    def _parts(self, other: "Tangent") -> Floats:
+        """``(trains,)``: a solve's objective, split at these prices."""
+        group, came, left, people = other._journeys
+        paid = people * (self.boarding_costs[group, left] - self._clock[came])
+        parts = other._plain_parts + np.bincount(came, paid, len(self.closed))
+        parts -= np.einsum("gk,gk->k", self.duals.boarding, other.boardings)
+        longer = other.periods_seconds - self.periods_seconds
+        parts[-1] += other._waiting[-1] * longer[-1]
+        return np.asarray(parts + other._waiting[:-1] * longer)
+
+    @cached_property
+    def _journeys(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """Runs of people: their group, the train of their arrival, the one they board, how many."""
+        trains = len(self.closed)
+        totals = np.hstack([self.arrived, self.arrived - self.queues])
+        order = totals.argsort(axis=1, kind="stable")
+        people = increments(np.take_along_axis(totals, order, axis=1))
+        group, place = np.nonzero(people > 1e-9)
+        came = (np.cumsum(order < trains, axis=1) - (order < trains))[group, place]
+        return group, came, place - came, people[group, place]
+
+    @cached_property
+    def _plain_parts(self) -> Floats:
+        """``(trains,)``: the costs that owe nothing to another solve's prices or times."""
+        tangents, (group, came, left, people) = self.tangents, self._journeys
+        missed = tangents.rank[group, left] - tangents.rank[group, came]
+        each = tangents.day.weights.imbalance * missed**2
+        each = each + UNSERVED_COST * ((left == len(self.closed)) & (missed > 0))
+        parts = np.einsum("rk,rk->k", tangents.row_costs, np.maximum(self.used - self.room, 0.0))
+        parts += tangents.first_waits(self.columns[:-1], self.columns[1:])
+        return np.asarray(parts + np.bincount(came, people * each, len(parts)))

@@ -1,0 +1,32 @@
+"""Random numbers that depend on a key alone.
+
+NumPy does not promise its streams, so distributions are inverted at hashed points.
+"""
+
+import hashlib
+
+import numpy as np
+
+from tpfc_env.arrays import Floats
+
+
+def uniform(key: str, count: int) -> Floats:
+    """Numbers strictly between 0 and 1 that depend on ``key`` alone."""
+    words = np.frombuffer(hashlib.shake_256(key.encode()).digest(4 * count), dtype="<u4")
+    return (words + 0.5) / 2**32
+
+
+def poisson(means: Floats, points: Floats) -> Floats:
+    """The Poisson quantiles at ``points``, found by stepping from the normal approximation."""
+    from scipy.special import ndtri, pdtr
+
+    mean, point = means.ravel(), points.ravel()
+    normal = ndtri(point)
+    counts = np.maximum(np.round(mean + np.sqrt(mean) * normal + (normal**2 - 1) / 6), 0.0)
+    wrong = np.arange(len(counts))
+    while (wrong := wrong[pdtr(counts[wrong], mean[wrong]) < point[wrong]]).size:
+        counts[wrong] += 1
+    wrong = np.arange(len(counts))
+    while (wrong := wrong[pdtr(counts[wrong] - 1, mean[wrong]) >= point[wrong]]).size:
+        counts[wrong] -= 1
+    return counts.reshape(means.shape)

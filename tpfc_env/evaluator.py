@@ -11,6 +11,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.control.backlogs import Backlogs
 from tpfc_env.control.bounds import CutPool
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.formulation import Formulation, Past
@@ -86,6 +87,13 @@ class Evaluator:
     def formulation(self) -> Formulation:
         """The day's limits and weights, as the LP has them."""
         return self._subproblem.formulation
+
+    @property
+    def backlogs(self) -> Backlogs:
+        """The test that rules out most infeasible timetables, at no solve."""
+        if self._backlogs is None:
+            self._backlogs = Backlogs(self.scenario, lenient=self.formulation.past is not None)
+        return self._backlogs
 
     @property
     def solver(self) -> str:
@@ -171,6 +179,7 @@ class Evaluator:
         self._services = scenario.services.of_trains if scenario.services else ()
         size = min(defaults().bound_solves, self._cache_size)
         self.cuts = CutPool(self._subproblem.formulation, size)
+        self._backlogs: Backlogs | None = None
 
     def _forget(self) -> None:
         self._take_up_scenario()

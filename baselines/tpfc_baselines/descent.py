@@ -14,11 +14,14 @@ from tpfc_env import Evaluation, Evaluator
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.settings import Settings
 
+_AT_ONCE = 64  # moves
+
 
 class DescentSettings(Settings):
     """See ``configs/methods/descent.toml``."""
 
     start: Literal["original", "even-loads"]
+    skip_by_backlogs: bool
 
 
 def descent(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = None) -> Result:
@@ -40,19 +43,22 @@ def descent(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides
     options = method_settings(DescentSettings, "descent", settings)
     with Search("descent", evaluator, stop, seed) as search:
         even = options.start == "even-loads"
-        descend(search, search.start(even_start(evaluator.scenario) if even else None))
+        start = search.start(even_start(evaluator.scenario) if even else None)
+        descend(search, start, options.skip_by_backlogs)
         search.status = "local optimum"
     return search.result()
 
 
-def descend(search: Search, current: Evaluation) -> Evaluation:
+def descend(search: Search, current: Evaluation, skip_by_backlogs: bool = True) -> Evaluation:
     """The local optimum below a feasible timetable."""
-    while (better := better_neighbour(search, current)) is not None:
+    while (better := better_neighbour(search, current, inf, skip_by_backlogs)) is not None:
         current = better
     return current
 
 
-def better_neighbour(search: Search, current: Evaluation, solves: float = inf) -> Evaluation | None:
+def better_neighbour(
+    search: Search, current: Evaluation, solves: float = inf, skip_by_backlogs: bool = True
+) -> Evaluation | None:
     """The first move that improves, lowest bound first; ``None`` at a local optimum.
 
     It gives up too once the run has made so many ``solves``.
@@ -64,6 +70,12 @@ def better_neighbour(search: Search, current: Evaluation, solves: float = inf) -
         if bounds[action := int(bounds.argmin())] >= target:
             break
         tried[action] = True
-        if search.objective(neighbour := search.moves.apply(headways, action)) < target:
+        neighbour = search.moves.apply(headways, action)
+        if skip_by_backlogs and search.evaluator.backlogs.rule_out(np.array([neighbour]))[0]:
+            # Such moves come in crowds, so test the next ones at once.
+            others = np.argsort(bounds)[: min(_AT_ONCE, np.count_nonzero(bounds < target))]
+            moved = search.moves.apply_each(headways, others)
+            tried[others[search.evaluator.backlogs.rule_out(moved)]] = True
+        elif search.objective(neighbour) < target:
             return search.evaluator.evaluate(neighbour)
     return None

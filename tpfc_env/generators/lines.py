@@ -172,12 +172,18 @@ def _draw(dice: _Dice, name: str, size: Size) -> Scenario:
 
 def _rules(dice: _Dice) -> TimetableRules:
     slot, longest = dice.number("slot_seconds"), dice.number("max_headway_seconds")
+    shortest = slot * ceil(dice.number("min_headway_seconds") / slot)
+    threshold = longest - (1 - dice.within("threshold")) * (1 - dice.within("mean_headway")) * (
+        longest - shortest
+    )
     return TimetableRules(
         slot_seconds=slot,
-        min_headway_seconds=slot * ceil(dice.number("min_headway_seconds") / slot),
+        min_headway_seconds=shortest,
         max_headway_seconds=longest,
         max_headway_change_seconds=slot * ceil(dice.number("max_headway_change_seconds") / slot),
-        control_threshold_seconds=longest - dice.number("threshold_below_max_seconds"),
+        control_threshold_seconds=longest
+        if dice.happens("no_threshold")
+        else slot * ceil(threshold / slot),
     )
 
 

@@ -59,7 +59,7 @@ class Candidates:
 
     def __init__(self, evaluator: Evaluator, random: np.random.Generator) -> None:
         self._evaluator, self._random, self._scenario = evaluator, random, evaluator.scenario
-        self._models = RoughModels(self._scenario)
+        self._models = RoughModels(self._scenario, evaluator.backlogs)
         self._estimate = self._models.estimate
         self._timetables: Ints = np.empty((0, self._scenario.trains - 1), dtype=np.intp)
         self._estimates, self._bounds = np.empty((0, 2)), np.empty(0)
@@ -133,6 +133,7 @@ class Candidates:
         moved = promising_moves(
             evaluator, best.headways_seconds, best.objective - TOLERANCE, _NEIGHBOURS
         )
+        moved = moved[~evaluator.backlogs.rule_out(moved)]
         new = (n for n, row in enumerate(moved) if evaluator.known(tuple(row.tolist())) is None)
         moved = moved[list(islice(new, count))]
         bounds, (solved, found) = evaluator.lower_bounds(moved), self._correct(moved)
@@ -189,7 +190,8 @@ class Candidates:
         keys, first = np.unique(timetables @ self._hash, return_index=True)
         new = np.sort(first[[key not in self._seen for key in keys.tolist()]])
         estimates = self._estimate(timetables[new])
-        order = np.argsort(estimates.sum(axis=1), kind="stable")[: 3 * most]
+        order = np.argsort(estimates.sum(axis=1), kind="stable")[: 6 * most]
+        order = order[~self._evaluator.backlogs.rule_out(timetables[new[order]])][: 3 * most]
         bounds = self._evaluator.lower_bounds(timetables[new[order]], enough=self._best.objective)
         hopeful = np.flatnonzero(bounds < self._best.objective - TOLERANCE)[:most]
         added = timetables[new[order[hopeful]]]

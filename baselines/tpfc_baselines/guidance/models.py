@@ -10,6 +10,7 @@ from tpfc_baselines.guidance.queueing import QueueEstimator
 from tpfc_baselines.guidance.smoothing import Smoother
 from tpfc_env import Headways, Scenario
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.control.backlogs import Backlogs
 from tpfc_env.flow.objective import weights as weights_of
 from tpfc_env.timetables import even_loads_timetable
 
@@ -18,7 +19,8 @@ class RoughModels:
     """Estimates and good timetables for one day, at no solve.
 
     Under the paper's two terms, control holds people to level the loads. Once waiting or crowding
-    counts, it holds few but those who find no room.
+    counts, it holds few but those who find no room. With ``backlogs``, no timetable has a long
+    headway where that is sure to strand people.
 
     Attributes:
         estimate: From ``(timetables, trains - 1)`` headways to ``(timetables, 2)``: the cost of
@@ -26,18 +28,18 @@ class RoughModels:
         even_loads: The timetable with the most even loads.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, backlogs: Backlogs | None = None) -> None:
         self._scenario, self.even_loads = scenario, even_loads_timetable(scenario)
-        weights = weights_of(scenario)
+        weights, backlogs = weights_of(scenario), backlogs or Backlogs(scenario, lenient=True)
         self.estimate: Callable[[Ints], Floats]
         self._source: Smoother | Pacer
         others = weights.wait or weights.crowding or scenario.services
         if weights.imbalance and weights.load and not others:
             self.estimate = Estimator(scenario, weights.load, weights.imbalance)
-            self._source = Smoother(scenario, weights.load / weights.imbalance, self.even_loads)
+            self._source = Smoother(scenario, weights.load / weights.imbalance, self.even_loads, backlogs)
         else:
             self.estimate = QueueEstimator(scenario, weights)
-            self._source = Pacer(scenario, weights)
+            self._source = Pacer(scenario, weights, backlogs)
 
     def draw(self, random: np.random.Generator, noise: Floats) -> Ints:
         """An allowed timetable for each ``noise``, a share of the cost. Zero gives the best."""

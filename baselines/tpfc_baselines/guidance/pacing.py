@@ -11,6 +11,7 @@ import numpy as np
 from tpfc_baselines.guidance.queueing import Kinds
 from tpfc_env import Scenario
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.control.backlogs import Backlogs
 from tpfc_env.flow import rules
 from tpfc_env.flow.objective import UNSERVED_COST, Weights
 from tpfc_env.timetables import Network, band, cheapest_allowed, cheapest_timetable
@@ -24,7 +25,8 @@ _MULTIPLES = (3.0, 1.0, 10.0)
 class Pacer:
     """One day's least costs at several prices, from which timetables are drawn."""
 
-    def __init__(self, scenario: Scenario, weights: Weights) -> None:
+    def __init__(self, scenario: Scenario, weights: Weights, backlogs: Backlogs) -> None:
+        self._backlogs = backlogs
         self._scenario, self._weights, self._kinds = scenario, weights, Kinds(scenario)
         mean_seconds = sum(scenario.headways_seconds) / (scenario.trains - 1)
         missing = weights.imbalance + weights.wait * mean_seconds / 60 or 1.0
@@ -93,4 +95,6 @@ class Pacer:
             overloads += share * over[period]
         clears = ~rules.may_hold(network.seconds, scenario.rules.control_threshold_seconds)
         clears |= network.trains == scenario.trains - 1
+        barred = self._backlogs.barred(network.trains, network.starts + 1, network.slots + 1)
+        costs += UNSERVED_COST * scenario.max_capacity * barred
         return costs + UNSERVED_COST * overloads * clears, overloads

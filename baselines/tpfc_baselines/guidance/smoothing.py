@@ -8,6 +8,7 @@ import numpy as np
 
 from tpfc_env import Headways, Scenario
 from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.control.backlogs import Backlogs
 from tpfc_env.flow.rules import may_hold
 from tpfc_env.timetables import Network, band, cheapest_allowed
 
@@ -15,13 +16,14 @@ _LEVELS = 128
 _MARGIN = 0.4  # trainloads of surplus beyond the range of the even-loads timetable
 _REACH = 2.0  # mean headways that a train may be from the even-loads timetable
 _MOST_STATES = 20_000_000
+_STRANDING = 100  # times the dearest leg, for one that is sure to strand people
 _MISMATCH = 0.5  # the share of a load's uneven spread along the line that control cannot mend
 
 
 class Smoother:
     """The table of one day's best costs near its ``even_loads`` timetable, to draw others from."""
 
-    def __init__(self, scenario: Scenario, load_weight: float, even_loads: Headways) -> None:
+    def __init__(self, scenario: Scenario, load_weight: float, even_loads: Headways, backlogs: Backlogs) -> None:
         self._even_loads = even_loads
         trains, rules, slots = scenario.trains, scenario.rules, scenario.slots(even_loads)
         carried = scenario.demand.on_board.T @ scenario.arrived_by_slot
@@ -46,6 +48,8 @@ class Smoother:
         load_cost = load_weight / scenario.rated_capacity
         self._ramp = np.float32(load_cost * mean.sum() / steps) * levels
         self._legs = _MISMATCH * load_cost * _mismatch(network, carried, mean)
+        barred = backlogs.barred(network.trains, network.starts + 1, network.slots + 1)
+        self._legs[barred] += _STRANDING * self._legs.max() + 1
 
         def waiting(train: int, end: Ints, start: Floats, holds: Bools) -> Floats:
             queue = (arrived[end] - steps * (train + 1))[..., None] - levels

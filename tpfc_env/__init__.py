@@ -12,6 +12,7 @@ from tpfc_env.generators.days import Days, day_settings
 from tpfc_env.generators.lines import Lines
 from tpfc_env.moved import keep_former_modules as _keep_former_modules
 from tpfc_env.planning.env import GoTo, TPFCEnv
+from tpfc_env.planning.lines_env import LinesEnv
 from tpfc_env.planning.moves import Move, Moves
 from tpfc_env.planning.service_moves import ServiceMove, ServiceMoves
 from tpfc_env.planning.services_env import ServicesEnv
@@ -44,6 +45,7 @@ __all__ = [
     "InputError",
     "Line",
     "Lines",
+    "LinesEnv",
     "Move",
     "Moves",
     "Objective",

@@ -48,7 +48,7 @@ class Backlogs:
     def excesses(self, starts: Ints, ends: Ints) -> Floats:
         """``(..., limits)``: what a period between two columns needs beyond its own room."""
         seconds = (self.seconds[ends] - self.seconds[starts])[..., None]
-        room = np.minimum(self._per_second * seconds, self._most)
+        room = np.minimum(self._per_second * np.maximum(seconds, 1e-9), self._most)
         return self.needed[ends] - self.needed[starts] - room
 
     def after(self, columns: Ints) -> Floats:

@@ -48,7 +48,7 @@ class CutPool:
             day.weights.wait or day.open_end or day.scenario.services
         )
         self._recent: list[Any] = []
-        self._around: tuple[Headways, int] | None = None
+        self._around: tuple[Headways, int, int] | None = None
         self._move_bounds, self._seen = np.empty(0), 0
         self._allowed: Ints = np.empty(0, dtype=np.intp)
 
@@ -89,8 +89,8 @@ class CutPool:
         self, headways_seconds: Headways, moves: "Moves", enough: float = inf
     ) -> Floats:
         """The best bound on each move. Asking again about a timetable costs only the new cuts."""
-        if self._around != (headways_seconds, moves.max_slots):
-            self._around, self._seen = (headways_seconds, moves.max_slots), 0
+        if self._around != (around := (headways_seconds, moves.max_slots, len(moves))):
+            self._around, self._seen = around, 0
             self._allowed = np.flatnonzero(moves.mask(headways_seconds))
             self._move_bounds = np.zeros(len(self._allowed))
         fresh, step = self._cuts(self._added - self._seen), max(1, _CHUNK // (len(moves) + 1))

@@ -65,6 +65,8 @@ class Tangent:
         columns: ``(trains + 1,)``: each train's in the tables, led by the previous train's.
         queues: Who is still waiting once the train has left.
         used: ``(rows, trains)``: the use of each limit, whose ``room`` is alike.
+        closed: ``(trains,)``: whether the headway is above the control threshold.
+        percent: What turns a cost into percent of a train's mean share of the objective.
     """
 
     def __init__(self, tangents: Tangents, evaluation: Evaluation) -> None:
@@ -79,6 +81,8 @@ class Tangent:
         self.used, self.room = limits.use(self.boardings), limits.room(self.periods_seconds)
         self._threshold = plan.scenario.rules.control_threshold_seconds
         self.closed: Bools = ~rules.may_hold(self.periods_seconds, self._threshold)
+        share = tangents.day.passengers * max(evaluation.objective, 1e-6) / plan.scenario.trains
+        self.percent = 100 / share
 
     @cached_property
     def boarding_costs(self) -> Floats:

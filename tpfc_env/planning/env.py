@@ -14,6 +14,7 @@ from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
 from tpfc_env.evaluator import TOLERANCE, Evaluator
 from tpfc_env.generators.days import NumberedDays
+from tpfc_env.planning.moves import Moves
 from tpfc_env.planning.observations import Observation, TrainFeatures
 from tpfc_env.planning.rewards import REWARDS, Reward
 from tpfc_env.scenario import Headways, Scenario, load_scenario
@@ -29,7 +30,7 @@ class GoTo(NamedTuple):
     headways_seconds: Headways
 
 
-class TPFCEnv(gym.Env[np.ndarray, Any]):
+class TPFCEnv(gym.Env[Any, Any]):
     """Improve a timetable, one move a step. Each episode starts from the original timetable.
 
     Args:
@@ -81,7 +82,7 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
             self._numbered_days("in_turn")
         self._frames: list[Any] = []
         self.evaluator, self._borrowed = evaluator or Evaluator(scenario, solver), bool(evaluator)
-        self._home, self.moves = self.evaluator.scenario, self.evaluator.moves
+        self._home, self.moves = self.evaluator.scenario, self._moves()
         self._observe = observation or TrainFeatures()
         self.action_space = gym.spaces.Discrete(max(len(self.moves), 1))
         self.observation_space = self._observe.space(self.scenario)
@@ -95,7 +96,7 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Start again.
 
         Args:
@@ -124,7 +125,7 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
         self._collect_frame()
         return self._observation(), self._info("reset")
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Make a move. One that is masked or infeasible changes nothing and costs a penalty.
 
         Args:
@@ -225,7 +226,10 @@ class TPFCEnv(gym.Env[np.ndarray, Any]):
             return None
         return self.moves.apply(self.current.headways_seconds, index)
 
-    def _observation(self) -> np.ndarray:
+    def _moves(self) -> Moves:
+        return self.evaluator.moves
+
+    def _observation(self) -> Any:
         return self._observe(self.current, self.evaluator)
 
     def _allowed(self) -> Bools:

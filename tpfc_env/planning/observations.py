@@ -1,7 +1,7 @@
 """What an agent sees. The layout is in ``docs/environment.md``."""
 
 from math import log
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from gymnasium import spaces
@@ -45,7 +45,7 @@ class Observation(Protocol):
             The environment's ``observation_space``.
         """
 
-    def __call__(self, current: Evaluation, evaluator: Evaluator) -> np.ndarray:
+    def __call__(self, current: Evaluation, evaluator: Evaluator) -> Any:
         """The observation of the current timetable, which is feasible."""
 
 

@@ -10,7 +10,9 @@ from gymnasium.envs.registration import WrapperSpec
 from tpfc_env.defaults import defaults
 from tpfc_env.errors import InputError
 from tpfc_env.generators.days import Days, OneOf
+from tpfc_env.generators.lines import Lines
 from tpfc_env.planning.env import TPFCEnv
+from tpfc_env.planning.lines_env import LinesEnv
 from tpfc_env.planning.services_env import ServicesEnv
 from tpfc_env.scenario import Scenario, load_scenario
 
@@ -71,6 +73,13 @@ def make_batong_days(split: str = "train", **options: Any) -> TPFCEnv:
     return make_own("batong", split=split, **options)
 
 
+def make_lines(split: str = "train", size: str = "medium", **options: Any) -> LinesEnv:
+    """Another drawn line of a ``split`` and a ``size`` at each reset."""
+    lines = Lines(split, size)
+    shape = lines.most_stations, lines.most_trains
+    return LinesEnv(lines[0], shape, **options | {"days": lines})
+
+
 def make_simple(timestamps: int = 120, trains: int = 10, **options: Any) -> TPFCEnv:
     """The paper's five stations, for some ``timestamps`` and ``trains``."""
     return TPFCEnv(load_scenario(f"simple-{timestamps}-{trains}"), **options)
@@ -79,6 +88,7 @@ def make_simple(timestamps: int = 120, trains: int = 10, **options: Any) -> TPFC
 IDS = {
     "TPFC-Batong-v0": make_batong,
     "TPFC-BatongDays-v0": make_batong_days,
+    "TPFC-Lines-v0": make_lines,
     "TPFC-Services-v0": make_services,
     "TPFC-Simple-v0": make_simple,
     "TPFC-v0": make_own,

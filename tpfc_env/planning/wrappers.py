@@ -76,7 +76,7 @@ class MoveBounds(gym.ObservationWrapper, ExposeMasks):
     def observation(self, observation: Any) -> np.ndarray:
         env = core(self.env)
         objective = env.current.objective
-        bounds = env.evaluator.move_bounds(env.current.headways_seconds)
+        bounds = env.evaluator.move_bounds(env.current.headways_seconds, env.moves)
         above = np.arcsinh(100 * (bounds - objective) / max(objective, 1e-6)).clip(-LIMIT, LIMIT)
         if (mask := self.action_masks()).shape == above.shape:  # the actions are still the moves
             above = np.where(mask, above, LIMIT)
@@ -200,4 +200,5 @@ class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):
         if np.shape(action) != self.action_space.shape:
             raise InputError(f"Give {env.moves.headways} numbers, one for each headway.")
         change = np.nan_to_num(np.asarray(action, dtype=float)).clip(-1, 1) * self._seconds
-        return GoTo(nearest_timetable(env.scenario, env.current.headways_seconds + change))
+        present = env.current.headways_seconds  # a drawn line may have fewer than the space
+        return GoTo(nearest_timetable(env.scenario, present + change[: len(present)]))

@@ -1,119 +1,105 @@
-"""Steps that move many trains at once, on the prices of the best solve so far."""
+"""Steps that move many trains at once: the cheapest path through the legs near a solved base."""
 
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from tpfc_baselines.guidance.clearing import Clearing
-from tpfc_baselines.guidance.strains import percent_of_share, squashed, strains
+from tpfc_baselines.guidance.legs import Legs
 from tpfc_env import Evaluation, Evaluator, Headways
-from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.tangent import Tangent, Tangents
 from tpfc_env.evaluator import TOLERANCE
-from tpfc_env.timetables import band, cheapest_allowed
+from tpfc_env.timetables import Network, band, cheapest_allowed
 
-P = dict(reach=0.6, links=60000, scale=1.0, o0=0.8, noise=0.3, decay=0.7, tries=8, prior=0.3, inf=1.0)
-_REMEMBERED = 24
+P = dict(reach=0.6, links=60000, o0=0.8, noise=0.3, decay=0.7, tries=8, patience=6, near=0.06, mem=16, back=0.5, first=2, cap=8)
 
 
-class Legs:
-    def __init__(self, base: Tangent, backlogs) -> None:
-        scenario, headways = base.tangents.day.scenario, base.evaluation.headways_seconds
-        radius = max(round(P["reach"] * np.mean(headways) / scenario.rules.slot_seconds), 2)
-        self.base, self.unit = base, percent_of_share(base)
-        network = self.network = band(scenario, headways, radius, P["links"])
-        self.clearing = Clearing(backlogs, network)
-        self.trains, self.starts, self.ends = network.trains, network.starts + 1, network.slots + 1
-        self.changes = self.unit * base.changes(self.trains, self.starts, self.ends)
-        self.strains = strains(base, self.trains, self.starts, self.ends)
-        self.shifts = self.starts - base.columns[self.trains], self.ends - base.columns[self.trains + 1]
-        self.moved = (self.shifts[0] != 0) | (self.shifts[1] != 0)
-        self.closed = network.seconds > scenario.rules.control_threshold_seconds
-        self.sums = np.zeros((7, len(self.trains)))
-        self.total = np.zeros(2)
-        self.seen = 0
+@dataclass(eq=False)
+class _Around:
+    """The band about one base, and how many steps from it have failed."""
 
-    def path(self, headways: Headways) -> Ints:
-        scenario = self.base.tangents.day.scenario
-        path = self.network.find(np.arange(scenario.trains), scenario.slots(headways), np.r_[0, headways])
-        path[0] = 0
-        return path
-
-    def surprises(self, solved: Tangent) -> Floats:
-        differs = solved.columns != self.base.columns
-        moved = np.flatnonzero(differs[1:] | differs[:-1])
-        found = self.unit * self.base.surprises(solved)
-        nearest = np.abs(np.arange(len(found))[:, None] - moved).argmin(axis=1)
-        return np.bincount(moved[nearest], found, len(found))
-
-    def remember(self, headways: Headways, solved: Tangent | None) -> None:
-        path = self.path(headways)
-        known = (path >= 0) & self.moved[path]
-        if not known.any():
-            return
-        own = path[self.trains]
-        first, last = (self.shifts[n] - self.shifts[n][own] for n in (0, 1))
-        size = np.abs(self.shifts[0]) + np.abs(self.shifts[1]) + np.abs(self.shifts[0][own]) + np.abs(self.shifts[1][own])
-        apart = (np.abs(first) + np.abs(last) + np.abs(first - last)) / np.maximum(size, 1)
-        like = np.exp(-3 * apart) * known[self.trains] * np.where(self.closed == self.closed[own], 1, 0.2)
-        if solved is None:
-            self.sums[5] += like**2 / np.sqrt(known.sum())
-            self.sums[6] += (like == 1) / np.sqrt(known.sum())
-            return
-        found, expected = self.surprises(solved) * known, self.strains.cost[path] * known
-        self.total += found.sum() / (expected.sum() + 1e-9) * 1.0, 1.0
-        near = [np.convolve(v, [0.25, 0.5, 0.25], "same") for v in (found, expected)]
-        ratio = (near[0].clip(0) + 0.02) / (near[1] + 0.02)
-        self.sums[0] += like
-        self.sums[1] += like * np.log(ratio)[self.trains]
-        self.sums[2] += (like == 1)
-        self.sums[3] += (like == 1) * found[self.trains]
-        self.sums[4] += (like == 1) * ratio[self.trains]
-
-    def forecast(self) -> tuple[Floats, Floats]:
-        like, logs, same, found, ratio, failed, failed_same = self.sums
-        cost = self.strains.cost + 0.02
-        local = logs / (like + P["prior"])
-        guess = P["scale"] * cost * np.exp(local)
-        seen = np.maximum(same, 1)
-        guess = np.where(same > 0, cost * ratio / seen, guess)
-        guess = guess + P["inf"] * 3 * failed * (np.abs(self.changes) + guess)
-        run = np.log((self.total[0].clip(0) + 0.5) / (self.total[1] + 1))
-        more = np.stack(np.broadcast_arrays(np.log(guess) / 3, np.log(cost) / 3, squashed(self.changes), local, np.log1p(like), np.log1p(same), squashed(found / seen), np.log((ratio + (same == 0)) / seen) / 2, np.sqrt(failed), np.sqrt(failed_same), run), axis=1)
-        return guess * self.moved, np.hstack([more, self.strains.features], dtype=np.float32)
+    network: Network
+    clearing: Clearing
+    legs: Legs
+    failures: int = 0
 
 
 class Steps:
+    """One run's steps. They leave from the best solve that is not in a valley already searched."""
+
     def __init__(self, evaluator: Evaluator, random: np.random.Generator) -> None:
         self._evaluator, self._random = evaluator, random
         self._tangents = Tangents(evaluator.formulation)
-        self._tried = deque(maxlen=_REMEMBERED)
-        self._legs = None
-        self._fresh = 0
+        self._tried: deque[tuple[Ints, Tangent | None]] = deque(maxlen=P["mem"])
+        self._bases: list[Tangent] = []
+        self._searched: list[Tangent] = []
+        self._around: _Around | None = None
 
-    def observe(self, evaluation: Evaluation) -> None:
+    def observe(self, evaluation: Evaluation) -> Tangent | None:
+        """Take in a solve, and give it back taken apart unless it is infeasible."""
         solved = Tangent(self._tangents, evaluation) if evaluation.feasible else None
-        self._tried.append((evaluation.headways_seconds, solved))
-        self._fresh += 1
+        columns = np.r_[0, self._evaluator.scenario.slots(evaluation.headways_seconds) + 1]
+        self._tried.append((columns, solved))
+        if solved is not None and not any(self._within(solved, end) for end in self._searched):
+            self._bases = sorted([*self._bases, solved], key=_objective)[:64]
+        if self._around and self._bases and self._around.legs.base is self._bases[0]:
+            self._around.legs.remember(columns, solved)
+        else:
+            self._around = None
+        return solved
 
-    def legs(self) -> Legs:
-        best = self._evaluator.best
-        if self._legs is None or self._legs.base.evaluation is not best:
-            self._legs, self._fresh = Legs(Tangent(self._tangents, best), self._evaluator.backlogs), len(self._tried)
-        for tried in list(self._tried)[max(len(self._tried) - self._fresh, 0):]:
-            self._legs.remember(*tried)
-        self._fresh = 0
-        return self._legs
+    def legs(self) -> Legs | None:
+        """Those of the next step, or ``None`` if every solve lies in a searched valley."""
+        if self._around and self._around.failures >= P["patience"]:
+            self._searched.append(end := self._around.legs.base)
+            self._bases = [base for base in self._bases if not self._within(base, end)]
+            self._around = None
+        if self._around is None and self._bases:
+            self._around = self._look_around(self._bases[0])
+        return self._around and self._around.legs
 
     def propose(self, surprises: Floats) -> Headways | None:
-        legs, evaluator = self._legs, self._evaluator
-        network, best = legs.network, evaluator.best
+        """An unsolved timetable that may beat the base, given a surprise for each of the legs."""
+        around, evaluator = self._around, self._evaluator
+        assert around is not None
+        around.failures += 1
+        base = around.legs.base.evaluation
         for attempt in range(P["tries"]):
             noise = self._random.normal(size=len(surprises)) * P["noise"] * (1 + attempt / 2)
-            costs = legs.changes + P["o0"] * P["decay"] ** attempt * surprises * np.exp(noise)
-            found = cheapest_allowed(evaluator.scenario, network, lambda more: legs.clearing.cheapest(costs + more), best.headways_seconds, 2).headways_seconds
-            if evaluator.known(found) is None and not evaluator.backlogs.rule_out(np.array([found]))[0] and evaluator.lower_bounds([found], best.objective)[0] < best.objective - TOLERANCE:
+            costs = around.legs.changes + P["o0"] * P["decay"] ** attempt * surprises * np.exp(noise)
+            found = cheapest_allowed(
+                evaluator.scenario,
+                around.network,
+                lambda more, costs=costs: around.clearing.cheapest(costs + more),
+                base.headways_seconds,
+                rounds=2,
+            ).headways_seconds
+            if (
+                evaluator.known(found) is None
+                and not evaluator.backlogs.rule_out(np.array([found]))[0]
+                and evaluator.lower_bounds([found], base.objective)[0] < base.objective - TOLERANCE
+            ):
                 return found
+        around.failures = P["patience"]
         return None
+
+    def _look_around(self, base: Tangent) -> _Around:
+        scenario, headways = self._evaluator.scenario, base.evaluation.headways_seconds
+        radius = max(round(P["reach"] * np.mean(headways) / scenario.rules.slot_seconds), 2)
+        network = band(scenario, headways, radius, P["links"])
+        legs = Legs(base, network.trains, network.starts + 1, network.slots + 1)
+        for tried in self._tried:
+            legs.remember(*tried)
+        return _Around(network, Clearing(self._evaluator.backlogs, network), legs)
+
+    def _within(self, solved: Tangent, end: Tangent) -> bool:
+        """Whether a solve is near the end of a search, and no better."""
+        apart = np.abs(solved.periods_seconds - end.periods_seconds).sum()
+        near = apart <= P["near"] * end.periods_seconds.sum()
+        return bool(near and _objective(solved) > _objective(end) - TOLERANCE)
+
+
+def _objective(solved: Tangent) -> float:
+    return solved.evaluation.objective

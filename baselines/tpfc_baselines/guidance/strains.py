@@ -15,6 +15,8 @@ from tpfc_env.control.tangent import Tangent
 from tpfc_env.flow.plan import EPSILON, increments
 from tpfc_env.flow.rules import may_hold
 
+FEATURES = 50
+
 _BROKEN = 2.0  # what one person above a limit costs, in missed trains
 _SPREAD = 0.01  # of the people who change trains, the share that costs a missed train regardless
 
@@ -26,16 +28,10 @@ class Strains(NamedTuple):
     features: Floats
 
 
-def percent_of_share(base: Tangent) -> float:
-    """What turns the objective times the passengers into percent of one train's share."""
-    day = base.tangents.day
-    return 100 * day.scenario.trains / (day.passengers * max(base.evaluation.objective, 1e-9))
-
-
 def strains(base: Tangent, trains: Ints, starts: Ints, ends: Ints) -> Strains:
     """Those of the legs of some ``trains``, whose periods lie between columns of the tables."""
     tangents, day = base.tangents, base.tangents.day
-    scenario, unit = day.scenario, percent_of_share(base)
+    scenario, unit = day.scenario, base.percent
     mean_seconds = base.periods_seconds.mean()
     missed = unit * (day.weights.imbalance + tangents.per_second * mean_seconds or 1.0)
     seconds = tangents.seconds[ends] - tangents.seconds[starts]
@@ -121,7 +117,7 @@ def _rows(base: Tangent, trains: Ints, longer_seconds: Floats, boarders: Floats)
 
 def _context(base: Tangent, missed: float) -> Floats:
     """``(trains, features)``: what a train and its two neighbours are like in the base."""
-    day, unit = base.tangents.day, percent_of_share(base)
+    day, unit = base.tangents.day, base.percent
     limits, scenario = day.limits, day.scenario
     trainload, tight = day.passengers / scenario.trains, np.abs(base.used - base.room) < 1e-3
     arrivals = increments(base.arrived)

@@ -26,18 +26,27 @@ def seeded_torch(seed: int) -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def choose(policy: BasePolicy, observation: np.ndarray, mask: Bools | None, sampled: bool) -> Any:
+def as_batch(observation: Any) -> Any:
+    """One observation, or a ``Dict`` of them, as a batch of tensors."""
+    if isinstance(observation, dict):
+        return {key: as_batch(part) for key, part in observation.items()}
+    return torch.as_tensor(observation)[None]
+
+
+def choose(policy: BasePolicy, observation: Any, mask: Bools | None, sampled: bool) -> Any:
     """The best action, or a sampled one. A discrete action is always one that ``mask`` allows.
 
     DQN has values and no distribution, so it takes its best either way.
     """
     if mask is None or policy.action_space.shape:
         return policy.predict(observation, deterministic=not sampled)[0]
-    batch = torch.as_tensor(observation)[None]
+    batch = as_batch(observation)
     acting: Any = policy
     with torch.no_grad():
         if isinstance(policy, DQNPolicy):
             scores, sampled = policy.q_net(batch)[0], False
+        elif hasattr(policy, "scores"):  # it takes any number of actions
+            scores = acting.scores(batch)[0]
         elif isinstance(policy, MaskableActorCriticPolicy):
             scores = acting.get_distribution(batch, mask[None]).distribution.logits[0]
         else:

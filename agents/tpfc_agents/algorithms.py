@@ -13,18 +13,27 @@ ALGORITHMS = {
     "dqn": "stable_baselines3:DQN",
     "sac": "stable_baselines3:SAC",
     "expected-improvement": "tpfc_agents.scorer.learning:ExpectedImprovement",
+    "surprise-regression": "tpfc_agents.stepper.learning:SurpriseRegression",
+    "imitation": "tpfc_agents.mover.learning:Imitation",
     "simulation-gradients": "tpfc_agents.live.learning:SimulationGradients",
 }
 
 # A name without a module is one of the algorithm's own policies.
 POLICIES = {
     "mlp": "MlpPolicy",
+    "multi-input": "MultiInputPolicy",
+    "stepper": "tpfc_agents.stepper.policy:StepperPolicy",
+    "mover": "tpfc_agents.mover.policy:MoverPolicy",
     "scorer": "tpfc_agents.scorer.policy:ScorerPolicy",
     "any-line": "tpfc_agents.live.learning:AnyLinePolicy",
 }
 
+# These take the Dict of TPFC-Lines-v0: the first at one size, and the second at any.
+DICT_POLICIES = ("multi-input", "mover")
+
 WRAPPERS = {
     "continuous-headways": "tpfc_env.wrappers:ContinuousHeadways",
+    "guided-steps": "tpfc_agents.stepper.guided:GuidedSteps",
     "move-bounds": "tpfc_env.wrappers:MoveBounds",
     "shortlist": "tpfc_agents.scorer.shortlist:Shortlist",
 }

@@ -9,13 +9,14 @@ from typing import Any, Literal
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, SerializeAsAny
 from safetensors import SafetensorError
 
-from tpfc_agents.settings import LiveSettings, TrainSettings
+from tpfc_agents.settings import LinesSettings, LiveSettings, TrainSettings
 from tpfc_env import InputError
 from tpfc_env.formats import check_format
 from tpfc_env.settings import Settings, suggest, validate
 
 FORMAT_VERSION = 1
 LIVE_FORMAT_VERSION = 2
+LINES_FORMAT_VERSION = 3
 PRETRAINED = Path(__file__).with_name("pretrained")
 _SHIPPED = {"planning": PRETRAINED, "live": PRETRAINED.parent / "live" / "pretrained"}
 _USES = {
@@ -53,7 +54,10 @@ class Validation(Settings):
 
 
 class Spaces(Settings):
-    """What a policy takes and gives. An agent fits any scenario on which these are the same."""
+    """What a policy takes and gives. An agent fits any scenario on which these are the same.
+
+    The shape of a ``Dict`` is its count of numbers.
+    """
 
     observation_shape: tuple[PositiveInt, ...]
     action_kind: Literal["discrete", "continuous"]
@@ -61,7 +65,7 @@ class Spaces(Settings):
 
 
 class TrainedOn(Settings):
-    """The scenario that the training days came from."""
+    """The scenario that the training days came from, or the largest of the drawn lines."""
 
     name: str
     stations: PositiveInt
@@ -114,6 +118,13 @@ class Card(Settings):
 
 class _LiveCard(Card):
     settings: LiveSettings
+
+
+class _LinesCard(Card):
+    settings: LinesSettings
+
+
+_CARDS = {FORMAT_VERSION: Card, LIVE_FORMAT_VERSION: _LiveCard, LINES_FORMAT_VERSION: _LinesCard}
 
 
 def pretrained_agents(task: str = "planning") -> list[str]:
@@ -206,8 +217,8 @@ def read_card(source: str | Path, task: str | None = None) -> Card:
     version = data.get("format_version") if isinstance(data, dict) else None
     if not isinstance(version, int) or version < 1:
         raise InputError(f"{path} is not an agent's card. Give one that 'tpfc train' wrote.")
-    check_format(path, version, LIVE_FORMAT_VERSION)
-    card = validate(_LiveCard if version == LIVE_FORMAT_VERSION else Card, data, path)
+    check_format(path, version, max(_CARDS))
+    card = validate(_CARDS[version], data, path)
     if task not in (None, card.task):
         raise InputError(f"The agent '{card.name}' {_USES[card.task]}, or choose another.")
     return Card(**dict(card))

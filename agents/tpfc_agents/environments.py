@@ -4,11 +4,11 @@ from pkgutil import resolve_name
 
 import gymnasium as gym
 
-from tpfc_agents.algorithms import WRAPPERS
+from tpfc_agents.algorithms import DICT_POLICIES, WRAPPERS
 from tpfc_agents.arguments import check_arguments
 from tpfc_agents.card import Card, Spaces
-from tpfc_agents.settings import TrainSettings
-from tpfc_env import Evaluator, InputError, TPFCEnv
+from tpfc_agents.settings import LinesSettings, TrainSettings
+from tpfc_env import Evaluator, InputError, Lines, LinesEnv, TPFCEnv
 from tpfc_env.defaults import defaults
 from tpfc_env.planning.wrappers import core
 
@@ -30,14 +30,23 @@ def episodic(env: TPFCEnv, settings: TrainSettings) -> gym.Env:
 
 def acting_env(evaluator: Evaluator, settings: TrainSettings) -> gym.Env:
     """The environment that an agent was trained in, within the run of an evaluator."""
-    env = TPFCEnv(evaluator.scenario, accept=settings.env.accept, evaluator=evaluator)
-    return episodic(env, settings)
+    scenario, options = evaluator.scenario, {"accept": settings.env.accept, "evaluator": evaluator}
+    if settings.policy not in DICT_POLICIES:
+        return episodic(TPFCEnv(scenario, **options), settings)  # type: ignore[arg-type]
+    shape = None if settings.policy == "mover" else lines_of(settings).shape
+    return episodic(LinesEnv(scenario, shape, **options), settings)
+
+
+def lines_of(settings: TrainSettings, split: str = "train") -> Lines:
+    """The drawn lines of settings that have a size."""
+    assert isinstance(settings, LinesSettings)
+    return Lines(split, settings.env.size)
 
 
 def spaces_of(env: gym.Env) -> Spaces:
     """The spaces of an environment, as a card records them."""
-    shape, actions = env.observation_space.shape, env.action_space
-    assert shape is not None
+    shape = env.observation_space.shape or (gym.spaces.flatdim(env.observation_space),)
+    actions = env.action_space
     return Spaces(
         observation_shape=shape,
         action_kind="discrete" if isinstance(actions, gym.spaces.Discrete) else "continuous",
@@ -49,6 +58,13 @@ def check_fit(card: Card, env: gym.Env) -> None:
     """Raise :class:`InputError` unless the agent can act in this wrapped environment."""
     if (spaces := spaces_of(env)) == card.spaces:
         return
+    if card.settings.policy == "mover":
+        if isinstance(env.observation_space, gym.spaces.Dict) and isinstance(core(env), LinesEnv):
+            return
+        raise InputError(
+            f"The agent '{card.name}' needs the observation of TPFC-Lines-v0. For any other line, "
+            "make the environment with LinesEnv(scenario)."
+        )
     scenario, home = core(env).scenario, card.trained_on
 
     def sizes(trains: int, of: Spaces) -> str:

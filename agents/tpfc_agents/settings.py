@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from tpfc_agents.algorithms import ALGORITHMS, POLICIES, WRAPPERS
+from tpfc_agents.algorithms import ALGORITHMS, DICT_POLICIES, POLICIES, WRAPPERS
 from tpfc_env.errors import InputError
 from tpfc_env.scenario import built_in_scenarios
 from tpfc_env.settings import CONFIGS, Settings, find_config, read_toml, suggest, validate
@@ -101,6 +101,14 @@ class TrainSettings(Settings):
                 'algorithm = "simulation-gradients" and policy = "any-line" go together, with '
                 'task = "live"'
             )
+        for algorithm, policy in (("surprise-regression", "stepper"), ("imitation", "mover")):
+            if (self.algorithm == algorithm) != (self.policy == policy):
+                raise ValueError(f'algorithm = "{algorithm}" and policy = "{policy}" go together')
+        if self.policy in DICT_POLICIES and not hasattr(self.env, "size"):
+            raise ValueError(
+                f'policy = "{self.policy}" learns on drawn lines. Under [env], set scenario = '
+                '"lines" and a size'
+            )
         return self
 
     def changed(self, changes: Mapping[str, Any], source: str | Path) -> "TrainSettings":
@@ -116,6 +124,22 @@ class TrainSettings(Settings):
             except (LookupError, ValueError, TypeError):
                 data[key] = value  # so that it is reported as an unknown key
         return validate(type(self), data, source)
+
+
+class LinesEnvSettings(EnvSettings):
+    """Drawn lines of one size, in place of the days of one scenario."""
+
+    scenario: Literal["lines"]
+    size: str
+    days: Literal["drawn"]
+    date: None = None
+    variation: Annotated[dict[str, JsonValue], Field(max_length=0)]
+
+
+class LinesSettings(TrainSettings):
+    """All that decides what a training on drawn lines gives."""
+
+    env: LinesEnvSettings
 
 
 class LiveEnvSettings(EnvSettings):
@@ -153,7 +177,9 @@ def settings_of(data: Mapping[str, Any], source: str | Path) -> TrainSettings:
         raise InputError(f"{source}: key 'task' is {task!r}. Choose from {', '.join(_TASKS)}.")
     if task == "live":
         return validate(LiveSettings, data, source)
-    return validate(TrainSettings, {key: data[key] for key in data if key != "task"}, source)
+    on_lines = isinstance(env := data.get("env"), Mapping) and "size" in env
+    rest = {key: data[key] for key in data if key != "task"}
+    return validate(LinesSettings if on_lines else TrainSettings, rest, source)
 
 
 def read_settings(config: str | Path, **overrides: Any) -> TrainSettings:
@@ -164,7 +190,8 @@ def read_settings(config: str | Path, **overrides: Any) -> TrainSettings:
     data |= {key: value for key, value in overrides.items() if value is not None}
     settings = settings_of(data, path)
     scenario = settings.env.scenario
-    if scenario in built_in_scenarios() or not (path.parent / scenario).exists():
+    built_in = isinstance(settings, LinesSettings) or scenario in built_in_scenarios()
+    if built_in or not (path.parent / scenario).exists():
         return settings
     return settings.changed({"env.scenario": str((path.parent / scenario).resolve())}, path)
 

@@ -2,10 +2,11 @@
 
 from itertools import count
 
+import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from tpfc_baselines.descent import descend
-from tpfc_baselines.guidance.candidates import Candidates
+from tpfc_baselines.guidance.guide import Guide
 from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.result import Result
 from tpfc_baselines.search import Search
@@ -14,6 +15,8 @@ from tpfc_baselines.stop import Stop
 from tpfc_env import Evaluation, Evaluator
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.settings import Settings
+
+_KICK_CHOICES = 4  # random moves, of which the first that may be feasible is made
 
 
 class AutoSettings(Settings):
@@ -45,36 +48,41 @@ def auto(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = 
     options = method_settings(AutoSettings, "auto", settings)
     with Search("auto", evaluator, stop, seed) as search:
         if not (start := search.evaluate(search.scenario.headways_seconds)).feasible:
-            start = search.start(RoughModels(search.scenario).best())
-        candidates, idle = Candidates(evaluator, search.random), 0
+            start = search.start(RoughModels(search.scenario, evaluator.backlogs).best())
+        guide, idle = Guide(evaluator, search.random), 0
         for round_ in count(1):
             record = search.best.objective
-            _follow(search, candidates, options.patience)
-            descend(search, search.best)
-            # These descents owe nothing to the estimate, which is blind to gates and platforms.
+            _follow(search, guide, options.patience)
+            best = search.best
+            if (lower := descend(search, best)) is not best:
+                guide.observe(lower)
+            # These descents owe nothing to any model.
             for kick in range(options.kicks):
                 first = round_ == 1 and kick == 0
                 kicked = start if first else _kicked(search, options.kick_moves)
                 if kicked.feasible:
-                    candidates.observe(descend(search, kicked))
+                    guide.observe(descend(search, kicked))
             idle = 0 if search.best.objective < record - TOLERANCE else idle + 1
             if idle >= options.max_idle_rounds:
                 break
-            candidates.draw(options.noise)
+            guide.draw(options.noise)
     return search.result()
 
 
-def _follow(search: Search, candidates: Candidates, patience: int) -> None:
-    """Solve the most hopeful candidate, until ``patience`` in a row have set no record."""
+def _follow(search: Search, guide: Guide, patience: int) -> None:
+    """Solve what the guide proposes, until ``patience`` in a row have set no record."""
     idle = 0
-    while idle < patience and len(timetables := candidates.forecast(1).timetables):
-        candidates.observe(evaluation := search.evaluate(tuple(timetables[0].tolist())))
-        idle = 0 if evaluation is search.best else idle + 1
+    while idle < patience and not guide.dry:
+        search.check()
+        if headways := guide.propose():
+            guide.observe(evaluation := search.evaluate(headways))
+            idle = 0 if evaluation is search.best else idle + 1
 
 
 def _kicked(search: Search, moves: int) -> Evaluation:
     """The best timetable after some random moves."""
     headways = search.best.headways_seconds
     for _ in range(moves):
-        (headways,) = search.neighbours(headways, 1)
+        choices = search.neighbours(headways, _KICK_CHOICES)
+        headways = choices[int(search.evaluator.backlogs.rule_out(np.array(choices)).argmin())]
     return search.evaluate(headways)

@@ -17,7 +17,7 @@ from tpfc_env.flow.rules import may_hold
 from tpfc_env.scenario import Scenario
 
 ROUNDING = 1e-4  # passengers
-_CHUNK = 200_000  # array elements at a time
+_CHUNK, _MOST_WORK = 200_000, 50_000_000  # array elements at a time, and in all
 
 
 class Backlogs:
@@ -93,6 +93,8 @@ class Backlogs:
     def _least(self) -> Floats:
         """``(columns, limits)``: the least backlog there, with any number of trains before."""
         rules, least = self._scenario.rules, np.zeros(self.needed.shape)
+        if least.size * (rules.max_slots - rules.min_slots) > _MOST_WORK:
+            return least  # which is a lower bound too
         least[1] = np.maximum(self.excesses(np.array(0), np.array(1)), 0.0)
         least[2 : 1 + rules.min_slots] = np.inf
         for end in range(1 + rules.min_slots, len(least)):

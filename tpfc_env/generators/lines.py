@@ -72,14 +72,10 @@ class Lines:
                 raise InputError(f"Unknown {name} {given!r}. Choose from {', '.join(known)}.")
 
     @property
-    def most_stations(self) -> int:
-        """No line of this size has more."""
-        return _settings().sizes[self.size].stations[1]
-
-    @property
-    def most_trains(self) -> int:
-        """No line of this size has more."""
-        return _settings().sizes[self.size].trains[1]
+    def shape(self) -> tuple[int, int]:
+        """The most stations, and the most trains, that a line of this size has."""
+        size = _settings().sizes[self.size]
+        return size.stations[1], size.trains[1]
 
     def __len__(self) -> int:
         size = _settings().sizes[self.size]

@@ -76,8 +76,7 @@ def make_batong_days(split: str = "train", **options: Any) -> TPFCEnv:
 def make_lines(split: str = "train", size: str = "medium", **options: Any) -> LinesEnv:
     """Another drawn line of a ``split`` and a ``size`` at each reset."""
     lines = Lines(split, size)
-    shape = lines.most_stations, lines.most_trains
-    return LinesEnv(lines[0], shape, **options | {"days": lines})
+    return LinesEnv(lines[0], lines.shape, **options | {"days": lines})
 
 
 def make_simple(timestamps: int = 120, trains: int = 10, **options: Any) -> TPFCEnv:

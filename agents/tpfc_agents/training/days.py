@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tpfc_agents.environments import lines_of
 from tpfc_agents.live.days import LiveDays, live_days
-from tpfc_agents.settings import LiveSettings, TrainSettings
+from tpfc_agents.settings import LinesSettings, LiveSettings, TrainSettings
 from tpfc_env import Days, InputError, Scenario, day_settings, load_scenario, no_control
 from tpfc_env.control.diagnosis import has_plan, infeasible
-from tpfc_env.generators.days import DaySettings, OneOf
+from tpfc_env.generators.days import DaySettings, NumberedDays, OneOf
 from tpfc_env.settings import validate
 
 logger = logging.getLogger(__name__)
@@ -19,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class TrainingDays:
-    """``draw`` gives the day of an episode; without it every episode is on ``scenario``."""
+    """``draw`` gives the day or line of an episode; without it every episode is on ``scenario``."""
 
     scenario: Scenario
     draw: Callable[[np.random.Generator], Scenario] | None
@@ -40,6 +41,9 @@ def training_days(settings: TrainSettings) -> TrainingDays | LiveDays:
     if isinstance(settings, LiveSettings):
         return live_days(settings)
     env, count = settings.env, settings.validation.days
+    if isinstance(settings, LinesSettings):
+        lines = lines_of(settings)
+        return TrainingDays(lines[0], lines, _held_out(lines_of(settings, "validation"), count))
     scenario = load_scenario(env.scenario, env.date)
     if env.days == "fixed":
         if not has_plan(no_control(scenario)):
@@ -57,15 +61,21 @@ def training_days(settings: TrainSettings) -> TrainingDays | LiveDays:
     given = day_settings().model_dump() | env.variation
     variation = validate(DaySettings, given, f"'{settings.name}', env.variation")
     validation = Days(scenario, "validation", variation)
-    if count > len(validation):
-        raise InputError(f"validation.days is {count}. Make it {len(validation)} or less.")
     try:
-        held_out = tuple(validation[number] for number in range(count))
+        held_out = _held_out(validation, count)
     except InputError as error:
+        if count > len(validation):
+            raise
         raise InputError(
             f"{error} In a settings file, put min_imbalance = 0 under [env.variation]."
         ) from None
     return TrainingDays(scenario, Days(scenario, "train", variation), held_out)
+
+
+def _held_out(days: NumberedDays, count: int) -> tuple[Scenario, ...]:
+    if count > len(days):
+        raise InputError(f"validation.days is {count}. Make it {len(days)} or less.")
+    return tuple(days[number] for number in range(count))
 
 
 def _feasible_dates(scenario: Scenario) -> tuple[str, ...]:

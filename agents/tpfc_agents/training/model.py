@@ -1,15 +1,18 @@
 """Making the Stable-Baselines3 model that a settings file describes."""
 
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from tpfc_agents.algorithms import ALGORITHMS, policy_class
 from tpfc_agents.arguments import check_arguments, policy_arguments
 from tpfc_agents.settings import TrainSettings
+from tpfc_agents.training.rollouts import collect_rollouts
 from tpfc_env import InputError
 
 # The library takes a zero here, and then fails obscurely or never ends.
@@ -28,13 +31,16 @@ def make_model(settings: TrainSettings, envs: VecEnv) -> BaseAlgorithm:
     arguments["policy_kwargs"] = policy_arguments(settings)
     policy = policy_class(settings.algorithm, settings.policy)
     try:
-        return algorithm(policy, envs, seed=settings.seed, device="cpu", **arguments)
+        model = algorithm(policy, envs, seed=settings.seed, device="cpu", **arguments)
     except (TypeError, ValueError, AssertionError, RuntimeError) as error:
         raise InputError(
             f"'{settings.name}': {algorithm.__name__} refuses these settings: {error}. Check the "
             "hyperparameters, and that the policy and wrappers suit the algorithm (SAC needs the "
             "wrapper 'continuous-headways')."
         ) from None
+    if isinstance(model, OnPolicyAlgorithm) and not (model.use_sde or hasattr(settings, "task")):
+        model.collect_rollouts = partial(collect_rollouts, model)  # type: ignore[method-assign, assignment]
+    return model
 
 
 def _argument(value: Any) -> Any:

@@ -29,7 +29,7 @@ from tpfc_agents.training.days import TrainingDays, training_days
 from tpfc_agents.training.folder import check_same, claimed, fixed_settings, versions, write_agent
 from tpfc_agents.training.model import make_model
 from tpfc_agents.training.tasks import Task, task_of
-from tpfc_env import InputError, TPFCError
+from tpfc_env import InputError, Lines, TPFCError
 
 
 class DivergedError(TPFCError):
@@ -48,17 +48,12 @@ def train_seed(
     """
     clocks = time.perf_counter(), time.process_time()
     days = days or training_days(settings)
-    task, scenario = task_of(settings, days), days.scenario
+    task = task_of(settings, days)
     facts = {
         "format_version": task.format_version,
         # Found here first, so that a fault in the settings is never raised in another process.
         "spaces": task.spaces(),
-        "trained_on": TrainedOn(
-            name=scenario.name,
-            stations=scenario.stations,
-            trains=scenario.trains,
-            fingerprint=scenario.fingerprint,
-        ),
+        "trained_on": _trained_on(days),
     }
     with seeded_torch(settings.seed), task.vector_env() as envs:
         model = make_model(settings, envs)
@@ -66,6 +61,14 @@ def train_seed(
             progress = _resume(folder, model, Progress(settings, days.fingerprint))
             _Training(model, progress, task, folder, facts, clocks).run(progress_line)
             return _publish(folder, progress, facts)
+
+
+def _trained_on(days: TrainingDays | LiveDays) -> TrainedOn:
+    scenario, lines = days.scenario, getattr(days, "draw", None)
+    name, (stations, trains) = scenario.name, scenario.calls.shape
+    if isinstance(lines, Lines):
+        name, (stations, trains) = f"{lines.size} lines", lines.shape
+    return TrainedOn(name=name, stations=stations, trains=trains, fingerprint=scenario.fingerprint)
 
 
 def _resume(folder: Path, model: BaseAlgorithm, fresh: Progress) -> Progress:

@@ -5,11 +5,11 @@ from contextlib import AbstractContextManager, closing
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.vec_env import VecEnv
 
-from tpfc_agents.card import FORMAT_VERSION, Cost, Spaces, Validation
+from tpfc_agents.card import FORMAT_VERSION, LINES_FORMAT_VERSION, Cost, Spaces, Validation
 from tpfc_agents.environments import spaces_of
 from tpfc_agents.live.days import LiveDays
 from tpfc_agents.live.task import LiveTask
-from tpfc_agents.settings import TrainSettings
+from tpfc_agents.settings import LinesSettings, TrainSettings
 from tpfc_agents.training.days import TrainingDays
 from tpfc_agents.training.validation import validate_policy
 from tpfc_agents.training.vector import spent_by, training_env, vector_env
@@ -18,10 +18,10 @@ from tpfc_agents.training.vector import spent_by, training_env, vector_env
 class PlanningTask:
     """Improving a timetable move by move. :class:`LiveTask` has the same methods."""
 
-    format_version = FORMAT_VERSION
-
     def __init__(self, settings: TrainSettings, days: TrainingDays) -> None:
         self._settings, self._days = settings, days
+        on_lines = isinstance(settings, LinesSettings)
+        self.format_version = LINES_FORMAT_VERSION if on_lines else FORMAT_VERSION
 
     def spaces(self) -> Spaces:
         """Those of the environment in its wrappers."""

@@ -20,12 +20,11 @@ def validate_policy(
     options, objectives, solves = settings.validation, [], 0
     budget, sampled = Budget(options.solves), options.actions == "sampled"
     policy.set_training_mode(False)
-    with Evaluator(days[0], settings.env.solver) as evaluator:
-        for number, day in enumerate(days):
-            evaluator.reset(day)
+    for number, day in enumerate(days):
+        with Evaluator(day, settings.env.solver) as evaluator:
             result = play(policy, settings, evaluator, budget, number, sampled)
-            objectives.append(result.objective)
-            solves += result.solves
+        objectives.append(result.objective)
+        solves += result.solves
     mean = float(np.mean(objectives))
     logs = np.log(np.maximum(objectives, TOLERANCE))
     score = float(logs.mean()) if options.score == "log" else mean

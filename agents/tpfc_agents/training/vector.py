@@ -1,41 +1,31 @@
 """The environments of a training, side by side, and what they have spent."""
 
 import os
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv
 
 from tpfc_agents.card import Cost
 from tpfc_agents.environments import episodic
 from tpfc_agents.settings import TrainSettings
+from tpfc_agents.training.collecting import Collector
 from tpfc_agents.training.days import TrainingDays
-from tpfc_env import TPFCEnv, TPFCError
-
-
-class _Metered(TPFCEnv):
-    """Keeps the count of solves, which an evaluator starts again in each episode."""
-
-    _earlier_solves = 0
-
-    def reset(self, **arguments: Any) -> tuple[np.ndarray, dict[str, Any]]:
-        self._earlier_solves += self.evaluator.solves
-        return super().reset(**arguments)
-
-    def spent(self) -> tuple[int, int, float]:
-        return self._earlier_solves + self.evaluator.solves, os.getpid(), time.process_time()
+from tpfc_env import Lines, LinesEnv, TPFCEnv, TPFCError
 
 
 def training_env(settings: TrainSettings, days: TrainingDays) -> gym.Env:
-    """One environment. On Batong's drawn days it is ``TPFC-BatongDays-v0`` with the wrappers."""
+    """One environment: ``TPFC-Lines-v0`` or the like of ``TPFC-BatongDays-v0``, in its wrappers."""
     options = settings.env.model_dump(include={"solver", "reward", "accept"})
-    return Monitor(episodic(_Metered(days.scenario, days=days.draw, **options), settings))
+    if isinstance(lines := days.draw, Lines):
+        env: TPFCEnv = LinesEnv(days.scenario, lines.shape, days=lines, **options)
+    else:
+        env = TPFCEnv(days.scenario, days=days.draw, **options)
+    return Collector(Monitor(episodic(env, settings)))
 
 
 @contextmanager

@@ -52,6 +52,7 @@ class Legs:
         # surprises and ratios; and the blame for having no plan, of like legs and of the same.
         self._sums = np.zeros((7, len(trains)))
         self._ratios: list[float] = []
+        self._guess: Guess | None = None
 
     def path(self, columns: Ints) -> Ints:
         """``(trains,)``: the legs of a timetable's columns, or -1 for one that is not here."""
@@ -72,7 +73,7 @@ class Legs:
         path = self.path(columns)
         if not (known := (path >= 0) & self.moved[path]).any():
             return
-        legs = np.flatnonzero(known[self._trains])
+        legs, self._guess = np.flatnonzero(known[self._trains]), None
         trains = self._trains[legs]
         own, theirs = self._shifts[:, legs], self._shifts[:, path[trains]]
         first, last = own - theirs
@@ -93,6 +94,10 @@ class Legs:
 
     def guess(self) -> Guess:
         """The surprises that the strains and the remembered timetables suggest."""
+        self._guess = self._guess or self._new_guess()
+        return self._guess
+
+    def _new_guess(self) -> Guess:
         like, logs, same, found, ratios, blame, own_blame = self._sums
         strain, lean = self._strains.cost + _LEAST, logs / (like + _DOUBT)
         times = np.maximum(same, 1)

@@ -1,0 +1,72 @@
+"""How the mover learns: it plays, and a teacher says what it should have done (DAgger)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
+from torch import Tensor
+
+from tpfc_agents.acting import as_batch
+from tpfc_agents.loading import load_agent
+from tpfc_agents.mover.teacher import Teacher
+from tpfc_agents.training.collecting import Actor, Collected, Collector
+from tpfc_agents.training.supervised import Supervised
+from tpfc_env.planning.wrappers import core
+
+_GREED = 3.0  # its own moves are drawn from its logits times this
+
+
+@dataclass
+class _Pupil:
+    policy: Any
+    teacher: tuple[str, Any, int, float]
+    softness: float
+    _teaching: tuple[object, Teacher] | None = None
+
+    def act(self, env: Collector, observation: Any) -> tuple[int, dict[str, np.ndarray]]:
+        run = core(env).evaluator.cuts
+        if self._teaching is None or self._teaching[0] is not run:
+            self._teaching = run, Teacher(core(env), *self.teacher)
+            env.other_solves += self._teaching[1].goal.solves
+        actions, scores = self._teaching[1].advice()
+        shares = np.exp((scores - scores.max()) / self.softness)
+        own = (_GREED * self.policy.scores(as_batch(observation))).softmax(1).multinomial(1)
+        return int(own), observation | {"actions": actions, "shares": shares / shares.sum()}
+
+
+class Imitation(Supervised):
+    """Minimises the cross-entropy from the teacher's advice.
+
+    Args:
+        teacher: A stepper: a shipped agent's name, or a path.
+        teacher_solves: Its budget for finding the goal on each line. They count in the cost.
+        pull: What progress towards the goal counts for, beside a move's own gain.
+        softness: The temperature of the advice.
+    """
+
+    def __init__(
+        self,
+        *arguments: Any,
+        teacher: str,
+        teacher_solves: PositiveInt,
+        pull: NonNegativeFloat,
+        softness: PositiveFloat,
+        **keywords: Any,
+    ) -> None:
+        agent = load_agent(teacher)
+        if agent.card.settings.policy != "stepper":
+            raise ValueError(f"the teacher '{teacher}' is no stepper")
+        self._teacher, self._softness = (teacher, agent.policy, teacher_solves, pull), softness
+        super().__init__(*arguments, **keywords)
+
+    def actor(self) -> Actor:
+        return _Pupil(self.policy, self._teacher, self._softness)
+
+    def lesson(self, step: Collected) -> dict[str, np.ndarray]:
+        return step.kept
+
+    def loss(self, lessons: dict[str, Tensor]) -> Tensor:
+        policy: Any = self.policy
+        logs = policy.scores(lessons).log_softmax(dim=1).gather(1, lessons["actions"])
+        return -(lessons["shares"] * logs.clamp(min=-1e3)).sum(dim=1).mean()

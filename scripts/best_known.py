@@ -1,14 +1,16 @@
 """Search for better timetables, and enter each new record in ``configs/best-known.json``.
 
 python scripts/best_known.py batong --days test --solves 2000 --seeds 1 2
+python scripts/best_known.py lines --size small --days test --method milp
 """
 
 import argparse
 import sys
+from dataclasses import replace
 
 import tpfc
 from tpfc_baselines.best_known import BestKnown, read_records, write_records
-from tpfc_env import Days, Scenario, TPFCError
+from tpfc_env import Days, Lines, Scenario, TPFCError
 from tpfc_env.evaluator import TOLERANCE
 
 
@@ -23,27 +25,31 @@ def days_of(scenario: Scenario, days: str) -> list[Scenario]:
 
 
 def enter(result: tpfc.Result) -> bool:
-    """Store a result if it is a record, and say whether it is."""
+    """Store a result if it is a record, and any bound that it proves. Say whether it is one."""
     records, day = read_records(), result.scenario
-    old = records.get(day.fingerprint)
-    if old is not None and old.objective <= result.objective + TOLERANCE:
-        return False
-    record = BestKnown(day.name, day.demand.date, result.objective, result.headways_seconds)
-    write_records(records | {day.fingerprint: record})
-    return True
+    new = BestKnown(day.name, day.demand.date, result.objective, result.headways_seconds)
+    old = records.get(day.fingerprint, new)
+    best = old if old.objective <= new.objective + TOLERANCE else new
+    bounds = [bound for bound in (old.lower_bound, result.lower_bound) if bound is not None]
+    write_records(records | {day.fingerprint: replace(best, lower_bound=max(bounds, default=None))})
+    return best is new
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario")
     parser.add_argument("--days", choices=["own", "dates", "validation", "test"], default="own")
+    parser.add_argument("--size", help="of the drawn lines, in place of the scenario's days")
+    parser.add_argument("--seconds", type=float)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--solves", type=int, default=2000)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0])
     given = parser.parse_args()
-    for day in days_of(tpfc.load_scenario(given.scenario), given.days):
+    lines = Lines(given.days, given.size) if given.size else None
+    days = days_of(tpfc.load_scenario(given.scenario), given.days) if lines is None else lines
+    for day in (days[number] for number in range(len(days))):
         for seed in given.seeds:
-            result = tpfc.solve(day, given.method, tpfc.Budget(given.solves), seed)
+            result = tpfc.solve(day, given.method, tpfc.Budget(given.solves, given.seconds), seed)
             print(
                 f"{day.name} {day.demand.date or ''} seed {seed}: {result.objective:.6f} after "
                 f"{result.trace[-1].solves} solves{', a record' * enter(result)}",

@@ -2,6 +2,7 @@
 
 python scripts/publish_scores.py live results/live
 python scripts/publish_scores.py planning results/batong-days
+python scripts/publish_scores.py lines-medium results/lines results/lines-stock
 
 A row replaces the published one of its label, so a changed controller is run again by itself:
 ``tpfc benchmark live --only LABEL``.
@@ -22,8 +23,15 @@ from tpfc_env import InputError, TPFCError
 from tpfc_env.files import atomic_path
 from tpfc_env.settings import find_config
 
-BENCHMARKS = {"live": "live", "planning": "batong-days"}
-BUDGETS = ("50", "100")  # every method runs that far
+BENCHMARKS = {
+    "live": ["live"],
+    "planning": ["batong-days"],
+    "lines-small": ["lines-small"],
+    "lines-medium": ["lines", "lines-stock"],
+    "lines-large": ["lines-large"],
+}
+BUDGETS = {"planning": ("50", "100")}  # every method runs that far
+LINES_BUDGETS = ("10", "25", "50")
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "live-costs.png"
 
 
@@ -41,13 +49,14 @@ def main() -> None:
     parser.add_argument("task", choices=BENCHMARKS)
     parser.add_argument("folders", nargs="*", type=Path)
     given = parser.parse_args()
-    settings = read_settings(find_config("benchmarks", BENCHMARKS[given.task]))
-    labels = [getattr(row, "best_of", None) or row.name for row in settings.rows]
+    settings, *more = (read_settings(find_config("benchmarks", n)) for n in BENCHMARKS[given.task])
+    rows = [row for each in (settings, *more) for row in each.rows]
+    labels = [getattr(row, "best_of", None) or row.name for row in rows]
     path, live = PUBLISHED / f"{given.task}.json", given.task == "live"
     sets = read_scores(path) if path.exists() else {}
     for folder in given.folders:
         for name, new in read_scores(folder).items():
-            if new.task == given.task and (live or name in BUDGETS):
+            if new.task == settings.task and (live or name in BUDGETS.get(given.task, LINES_BUDGETS)):
                 sets[name] = merged(
                     sets.get(name), new, labels, settings.reference if live else None
                 )

@@ -1,4 +1,4 @@
-"""The best timetables known, which ship with the package. None is proven optimal."""
+"""The best timetables known, which ship with the package."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -9,7 +9,7 @@ from tpfc_env.files import write_text
 from tpfc_env.formats import check_format
 from tpfc_env.settings import CONFIGS
 
-FORMAT = 1
+FORMAT = 2  # 1 has no lower_bound
 BEST_KNOWN = CONFIGS / "best-known.json"
 
 
@@ -22,12 +22,14 @@ class BestKnown:
         date: Its day, for the reader.
         objective: The lowest found.
         headways_seconds: The timetable that has it.
+        lower_bound: A value that the MILP proves no timetable to be below, if it has been run.
     """
 
     scenario: str
     date: str | None
     objective: float
     headways_seconds: Headways
+    lower_bound: float | None = None
 
 
 def best_known(scenario: Scenario) -> BestKnown | None:

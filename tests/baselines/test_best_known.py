@@ -42,6 +42,6 @@ def test_another_day_has_no_record():
 def test_records_load_again_and_a_later_format_is_refused(tmp_path):
     write_records(read_records(), path := tmp_path / "records.json")
     assert read_records(path) == read_records()
-    path.write_text('{"format": 2}')
+    path.write_text('{"format": 3}')
     with pytest.raises(InputError, match="Upgrade"):
         read_records(path)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
-from tpfc.benchmark.settings import CommonSettings
-from tpfc_env import Days, InputError, Scenario
+from tpfc.benchmark.settings import BenchmarkSettings, CommonSettings
+from tpfc_env import Days, InputError, Lines, Scenario
 
 D = TypeVar("D", covariant=True)
 
@@ -15,9 +15,12 @@ class _Numbered(Protocol[D]):
     def __getitem__(self, number: int, /) -> D: ...
 
 
-def benchmark_days(scenario: Scenario, settings: CommonSettings) -> dict[str, Scenario]:
-    """Each day by its name, without the other days' demand, which a worker has no need of."""
+def benchmark_days(scenario: Scenario, settings: BenchmarkSettings) -> dict[str, Scenario]:
+    """Each day or line by its name, without the other days' demand, which a worker has no need of."""
     days: _Numbered[Scenario]
+    if settings.size:
+        lines = first_days(Lines(settings.days, settings.size), scenario, settings)
+        return {line.name: line for line in lines}
     if settings.days == "nominal":
         days = [scenario]
     elif settings.days == "measured":

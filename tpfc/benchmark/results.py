@@ -104,6 +104,8 @@ class Results:
     def title(self) -> str:
         """The scenario and its days."""
         count, kind = len(self.best), self.settings.days
+        if self.settings.size:
+            return f"{count} {self.settings.size} {kind} line{'s' * (count > 1)}"
         days = "the nominal day" if kind == "nominal" else f"{count} {kind} day{'s' * (count > 1)}"
         return f"{self.scenario.name}, {days}"
 

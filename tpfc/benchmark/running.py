@@ -1,6 +1,7 @@
 """From a settings file to results: plan the runs, do those not yet stored, and write the output."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from tpfc.benchmark.live.results import LiveResults
@@ -9,7 +10,7 @@ from tpfc.benchmark.results import Results
 from tpfc.benchmark.searches import run_searches
 from tpfc.benchmark.settings import CommonSettings, LiveBenchmarkSettings, read_settings
 from tpfc.benchmark.study import Study
-from tpfc_env import InputError, load_scenario
+from tpfc_env import InputError, Lines, Scenario, load_scenario
 from tpfc_env.control.solvers import check_solver
 from tpfc_env.defaults import defaults
 from tpfc_env.scenario import built_in_scenarios
@@ -67,7 +68,9 @@ def run_benchmark(
     check_solver(solver := settings.solver or defaults().solver)
     study = Study(
         path=path,
-        scenario=load_scenario(scenario or _beside(path, settings.scenario)),
+        scenario=_stand_in(size)
+        if (size := getattr(settings, "size", None))
+        else load_scenario(scenario or _beside(path, settings.scenario)),
         labels=_chosen(settings, [*only, *methods] if only else []),
         solver=solver,
         folder=Path("results", path.stem) if out is None else Path(out).expanduser(),
@@ -78,6 +81,11 @@ def run_benchmark(
     if isinstance(settings, LiveBenchmarkSettings):
         return run_controllers(study, settings)
     return run_searches(study, settings)
+
+
+def _stand_in(size: str) -> Scenario:
+    """A small training line, which bears the name of the drawn lines and serves to warm up on."""
+    return replace(Lines("train", "small")[0], name=f"{Lines(size=size).size} lines")
 
 
 def _beside(settings_file: Path, scenario: str) -> str | Path:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from math import inf
 from typing import Any, TypeAlias
 
@@ -19,7 +20,7 @@ from tpfc_agents.live import policy_controller
 from tpfc_agents.method import play_episodes
 from tpfc_baselines import Budget, Method, Result, Stop
 from tpfc_baselines.best_known import BEST_KNOWN
-from tpfc_env import Days, Evaluator, InputError, TPFCEnv, load_scenario
+from tpfc_env import Days, Evaluator, InputError, Lines, LinesEnv, TPFCEnv, load_scenario
 from tpfc_env.arrays import Bools
 from tpfc_env.defaults import defaults
 from tpfc_env.live import Controller
@@ -31,7 +32,7 @@ from tpfc_env.wrappers import ExposeMasks
 Act: TypeAlias = Callable[[Any, Bools | None, bool], Any]
 
 PUBLISHED = CONFIGS / "scores"
-"""Our own results on Batong's test days, in a file for each task."""
+"""Our own results: on Batong's test days for each task, and on the test lines of each size."""
 
 
 def score_live(
@@ -82,8 +83,11 @@ def score_planning(
     seed: int = 0,
     label: str = "Yours",
     day_count: int | None = None,
+    size: str | None = None,
 ) -> Scores:
     """Run a policy on the test days of ``TPFC-BatongDays-v0``, beside our methods' results.
+
+    With a ``size`` it runs on the test lines of ``TPFC-Lines-v0`` instead.
 
     It plays as our agents do: episode after episode, each from the best timetable so far, until
     the solves are spent. Where an observation comes again, the moves already taken are masked.
@@ -91,14 +95,16 @@ def score_planning(
     Args:
         policy: A Stable-Baselines3 model, or a function from the observation to the action. A
             function that needs a second argument is given the mask of the allowed actions too.
-        solves: The budget of a day: 50 or 100, at which our results are stored.
+        solves: The budget of a day, at which our results are stored: 50 or 100 on Batong, and 10,
+            25 or 50 on the lines.
         method: In place of a policy: a search, or its name as ``tpfc solve`` takes it.
         wrap: Puts the environment in the wrappers that the policy was trained with.
-        accept: The environment's option, as in training. Our agents have ``improving``.
+        accept: The environment's option, as in training.
         sampled: Whether a model draws its actions, or takes its best.
         seed: Of a model's draws, or of the search.
         label: That of the new row.
-        day_count: Score on the first so many days alone.
+        day_count: Score on the first so many days, or lines, alone.
+        size: ``small``, ``medium`` or ``large``.
 
     Returns:
         The gaps to the best known values, with the new row first and as the reference. Print it
@@ -107,13 +113,15 @@ def score_planning(
     Raises:
         InputError: If an argument is wrong, or the policy does not fit the environment.
     """
-    ours = _published("planning", str(solves), "solves", label, day_count)
+    days = Days(load_scenario("batong"), "test") if size is None else Lines("test", size)
+    stored = "planning" if size is None else f"lines-{size}"
+    ours = _published(stored, str(solves), "solves", label, day_count)
     _check_one(policy, method, "method")
     if method is None:
-        method = _policy_method(policy, wrap, accept, sampled)
+        method = _policy_method(policy, wrap, accept, sampled, getattr(days, "shape", None))
     elif isinstance(method, str):
         method = find_method(method)
-    days, budget = Days(load_scenario("batong"), "test"), Budget(int(solves))
+    budget = Budget(int(solves))
     with withheld(BEST_KNOWN):
         records = [
             job.measure(method, days[n], seed, budget, defaults().solver)
@@ -157,22 +165,29 @@ def _beside(ours: Scores, label: str, score: Score) -> Scores:
 
 
 def _policy_method(
-    policy: Any, wrap: Callable[[gym.Env], gym.Env] | None, accept: str | None, sampled: bool
+    policy: Any,
+    wrap: Callable[[gym.Env], gym.Env] | None,
+    accept: str | None,
+    sampled: bool,
+    shape: tuple[int, int] | None,
 ) -> Method:
-    """A policy as a search."""
+    """A policy as a search: on Batong's days, or on lines of up to a ``shape``."""
     is_model = hasattr(policy, "predict")
     act = _model_actions(policy, sampled) if is_model else _function_actions(policy)
 
     def make_env(evaluator: Evaluator) -> gym.Env:
-        bare = TPFCEnv(evaluator.scenario, accept=accept, evaluator=evaluator)
+        make = TPFCEnv if shape is None else partial(LinesEnv, shape=shape)
+        bare = make(evaluator.scenario, accept=accept, evaluator=evaluator)
         env: gym.Env = ExposeMasks(gym.wrappers.TimeLimit(bare, defaults().max_episode_steps))
         env = wrap(env) if wrap else env
-        for name in ("observation_space", "action_space") if is_model else ():
+        any_size = shape and hasattr(policy, "scores")
+        for name in ("observation_space", "action_space") if is_model and not any_size else ():
             theirs, given = getattr(policy, name), getattr(env, name)
             if gym.spaces.flatdim(theirs) != gym.spaces.flatdim(given):
                 raise InputError(
                     f"The model's {name} is {theirs}, and the environment's is {given}. Give the "
-                    "wrappers that it was trained with as wrap=, or a model trained on Batong."
+                    "wrappers that it was trained with as wrap=, or a model trained on "
+                    f"{'Batong' if shape is None else 'this size'}."
                 )
         return env
 

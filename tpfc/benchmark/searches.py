@@ -45,7 +45,7 @@ def run_searches(study: Study, settings: BenchmarkSettings) -> Results:
     # Day by day, so that a fault in any row shows early and a busy spell slows all rows alike.
     jobs = {
         Run(row.label, entrant.name, name, seed, solves, None): _job(
-            study, row.label, entrant, day, seed, Budget(solves, row.max_seconds)
+            study, row.label, entrant, name, day, seed, Budget(solves, row.max_seconds)
         )
         for name, day in days.items()
         for row in rows
@@ -66,7 +66,7 @@ def run_searches(study: Study, settings: BenchmarkSettings) -> Results:
 def _nominal_timetable(study: Study, solves: int) -> Headways:
     """What ``auto`` finds for the scenario's own day, in a run that is stored like any other."""
     day = replace(study.scenario, days=())
-    job = _job(study, "auto", _entrant("auto", {}, Path()), day, 0, Budget(solves))
+    job = _job(study, "auto", _entrant("auto", {}, Path()), "nominal", day, 0, Budget(solves))
     ended = study.complete(Record, [job])[0][job.key]
     if isinstance(ended, Failure) or ended.headways_seconds is None:
         raise InputError(
@@ -94,7 +94,7 @@ def _entrant(name: str, settings: dict[str, Any], folder: Path) -> Entrant:
 
 
 def _job(
-    study: Study, label: str, entrant: Entrant, day: Scenario, seed: int, budget: Budget
+    study: Study, label: str, entrant: Entrant, name: str, day: Scenario, seed: int, budget: Budget
 ) -> Job[Record]:
     description = {
         **entrant.identity,
@@ -107,7 +107,7 @@ def _job(
     method = entrant.method, entrant.settings, entrant.files
     warm_up = replace(study.scenario, days=()) if study.scenario.days else study.scenario
     do = partial(run_search, *method, day, seed, budget, study.solver, warm_up)
-    return Job(label, day.demand.date or "nominal", description, do)
+    return Job(label, name, description, do)
 
 
 def _ended(run: Run, how: Record | Failure) -> Run:

@@ -9,10 +9,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tpfc_env import InputError, Scenario
 from tpfc_env.formats import check_format
+from tpfc_env.generators.days import SPLITS
 from tpfc_env.settings import CONFIGS, Settings, read_toml, suggest, validate
 
 FORMAT = 1
 """Of the settings file and the output."""
+
+LINES = "lines"
+"""The ``scenario`` that, with a ``size``, means drawn lines."""
 
 _TASKS = ("planning", "live")
 _EVERY_BUDGET = 10**9
@@ -130,11 +134,24 @@ class BenchmarkSettings(CommonSettings):
     """See ``docs/benchmark.md``."""
 
     task: Literal["planning"] = "planning"
+    size: Text | None = None
     budgets: Annotated[tuple[Count, ...], NotEmpty, Ascending]
     seconds: Annotated[tuple[Seconds, ...], Ascending]
     seeds: Seeds
     nominal_solves: Count
     rows: Annotated[tuple[RowSettings, ...], NotEmpty]
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if self.size and (self.scenario != LINES or self.days not in SPLITS):
+            raise ValueError(
+                f'a size is that of drawn lines. Set scenario = "{LINES}", and days to one of '
+                f"{', '.join(SPLITS)}"
+            )
+        return self
+
+    def data_note(self, scenario: Scenario) -> str:
+        return f"{scenario.note} {self.note}".strip() if self.size else super().data_note(scenario)
 
     @model_validator(mode="after")
     def _check_budgets(self) -> Self:
@@ -182,6 +199,8 @@ def read_settings(
         raise InputError(f'{path}: key \'task\' is {task!r}. Make it "planning" or "live".')
     given = {key: value for key, value in overrides.items() if value is not None}
     data = task_defaults(task) | data | given
+    if given.get("scenario", LINES) != LINES:
+        data.pop("size", None)
     if "scenario" not in data:
         raise InputError(f"{path} names no scenario. Give one with --scenario, or in the file.")
     if methods and isinstance(rows := data.get("rows", []), list):

@@ -44,6 +44,7 @@ def command(
             f"{cost.cpu_seconds:,.0f} CPU s"
         )
     best = min(agents, key=lambda trained: trained.card.chosen.score)
-    scenario, method = best.card.settings.env.scenario, f"agent:{best.folder}"
+    env, method = best.card.settings.env, f"agent:{best.folder}"
+    scenario = "batong" if hasattr(env, "size") else env.scenario
     use, option = ("operate", "--controller") if best.card.task == "live" else ("solve", "--method")
     print("Use it with:", shlex.join(["tpfc", use, scenario, option, method]))

@@ -19,6 +19,7 @@ FEATURES = 11 + STRAIN_FEATURES
 
 # The pretrained agents learnt on these values, so they are part of those agents and not settings.
 _LEAST = 0.02  # added to every strain and surprise, so that their ratio is finite
+_CAUTION = 1.4  # the cheapest path picks the legs whose guess is too low
 _DOUBT = 0.3  # as many like legs would halve the weight of the strain alone
 _INFEASIBLE = 3.0  # times its expected gain: the cost of a leg that surely has no plan
 
@@ -101,7 +102,7 @@ class Legs:
         like, logs, same, found, ratios, blame, own_blame = self._sums
         strain, lean = self._strains.cost + _LEAST, logs / (like + _DOUBT)
         times = np.maximum(same, 1)
-        guess = strain * np.where(same > 0, ratios / times, np.exp(lean))
+        guess = _CAUTION * strain * np.where(same > 0, ratios / times, np.exp(lean))
         guess += _INFEASIBLE * blame * (np.abs(self.changes) + guess)
         features = (
             np.log(guess) / 3,

@@ -13,7 +13,7 @@ from tpfc_env.control.tangent import Tangent, Tangents
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.timetables import Network, band, cheapest_allowed
 
-P = dict(reach=0.6, links=60000, o0=1.4, noise=0.2, decay=0.7, tries=8, patience=6, near=0.06, mem=16, back=0.5, first=2, cap=8)
+P = dict(reach=0.6, links=60000, o0=1.0, noise=0.2, decay=0.7, tries=8, patience=6, near=0.06, mem=16, back=0.5, first=2, cap=8)
 
 
 @dataclass(eq=False)

@@ -13,7 +13,7 @@ ALGORITHMS = {
     "dqn": "stable_baselines3:DQN",
     "sac": "stable_baselines3:SAC",
     "expected-improvement": "tpfc_agents.scorer.learning:ExpectedImprovement",
-    "surprise-regression": "tpfc_agents.stepper.learning:SurpriseRegression",
+    "probing": "tpfc_agents.scorer.probing:Probing",
     "imitation": "tpfc_agents.mover.learning:Imitation",
     "simulation-gradients": "tpfc_agents.live.learning:SimulationGradients",
 }
@@ -22,7 +22,6 @@ ALGORITHMS = {
 POLICIES = {
     "mlp": "MlpPolicy",
     "multi-input": "MultiInputPolicy",
-    "stepper": "tpfc_agents.stepper.policy:StepperPolicy",
     "mover": "tpfc_agents.mover.policy:MoverPolicy",
     "scorer": "tpfc_agents.scorer.policy:ScorerPolicy",
     "any-line": "tpfc_agents.live.learning:AnyLinePolicy",
@@ -33,9 +32,9 @@ DICT_POLICIES = ("multi-input", "mover")
 
 WRAPPERS = {
     "continuous-headways": "tpfc_env.wrappers:ContinuousHeadways",
-    "guided-steps": "tpfc_agents.stepper.guided:GuidedSteps",
     "move-bounds": "tpfc_env.wrappers:MoveBounds",
     "shortlist": "tpfc_agents.scorer.shortlist:Shortlist",
+    "wide-shortlist": "tpfc_agents.scorer.wide_shortlist:WideShortlist",
 }
 
 ACTIVATIONS = {"tanh": "torch.nn:Tanh", "relu": "torch.nn:ReLU", "silu": "torch.nn:SiLU"}

@@ -101,9 +101,10 @@ class TrainSettings(Settings):
                 'algorithm = "simulation-gradients" and policy = "any-line" go together, with '
                 'task = "live"'
             )
-        for algorithm, policy in (("surprise-regression", "stepper"), ("imitation", "mover")):
-            if (self.algorithm == algorithm) != (self.policy == policy):
-                raise ValueError(f'algorithm = "{algorithm}" and policy = "{policy}" go together')
+        if (self.algorithm == "imitation") != (self.policy == "mover"):
+            raise ValueError('algorithm = "imitation" and policy = "mover" go together')
+        if self.algorithm == "probing" and self.policy != "scorer":
+            raise ValueError('algorithm = "probing" needs policy = "scorer"')
         if self.policy in DICT_POLICIES and not hasattr(self.env, "size"):
             raise ValueError(
                 f'policy = "{self.policy}" learns on drawn lines. Under [env], set scenario = '

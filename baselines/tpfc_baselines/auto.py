@@ -65,18 +65,16 @@ def auto(evaluator: Evaluator, stop: Stop, seed: int = 0, settings: Overrides = 
             idle = 0 if search.best.objective < record - TOLERANCE else idle + 1
             if idle >= options.max_idle_rounds:
                 break
-            guide.draw(options.noise)
+            guide.candidates.draw(options.noise)
     return search.result()
 
 
 def _follow(search: Search, guide: Guide, patience: int) -> None:
     """Solve what the guide proposes, until ``patience`` in a row have set no record."""
     idle = 0
-    while idle < patience and not guide.dry:
-        search.check()
-        if headways := guide.propose():
-            guide.observe(evaluation := search.evaluate(headways))
-            idle = 0 if evaluation is search.best else idle + 1
+    while idle < patience and (headways := guide.propose()):
+        guide.observe(evaluation := search.evaluate(headways))
+        idle = 0 if evaluation is search.best else idle + 1
 
 
 def _kicked(search: Search, moves: int) -> Evaluation:

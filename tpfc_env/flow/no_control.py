@@ -7,7 +7,7 @@ import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.flow.plan import Plan, increments
-from tpfc_env.flow.rules import boarding_room, gate_room, share_room
+from tpfc_env.flow.rules import boarding_room, gate_room, may_hold, share_room
 from tpfc_env.flow.segments import station_periods_seconds
 from tpfc_env.scenario import Scenario
 
@@ -33,13 +33,19 @@ def no_control(scenario: Scenario, headways_seconds: Sequence[int] | None = None
     return Plan.of_groups(scenario, headways, boardings)
 
 
-def board_freely(scenario: Scenario, arrived: Floats, periods_seconds: Floats | Ints) -> Floats:
+def board_freely(
+    scenario: Scenario, arrived: Floats, periods_seconds: Floats | Ints, quotas: Floats | None = None
+) -> Floats:
     """``(..., groups, trains)`` boardings with no control, over any leading axes.
 
     ``arrived`` has that shape too, and ``periods_seconds`` is ``(..., stations, trains)``.
+    ``quotas`` is ``(stations, trains)``: the most to let in, where people may be held.
     """
     line, groups = scenario.line, scenario.groups
     gates = gate_room(line.entry_per_minute[:, None], periods_seconds)
+    if quotas is not None:
+        holds = may_hold(periods_seconds, scenario.rules.control_threshold_seconds)
+        gates = np.where(holds, np.minimum(gates, quotas), gates)
     boardings, load = np.zeros(arrived.shape), np.zeros(gates[..., 0, :].shape)
     edges = groups.station.searchsorted(np.arange(scenario.stations))
     for station, (first, end) in enumerate(pairwise(edges)):

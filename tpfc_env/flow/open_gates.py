@@ -4,6 +4,8 @@ Each value is the live cost of :func:`~tpfc_env.flow.no_control.no_control`: its
 ``UNSERVED_COST`` for each person left by the last train or above a platform's capacity.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
@@ -17,29 +19,33 @@ from tpfc_env.scenario import Scenario
 _CHUNK = 400_000  # array elements at a time
 
 
-def open_gate_costs(scenario: Scenario, timetables: Ints) -> Floats:
+def open_gate_costs(scenario: Scenario, timetables: Ints, quotas: Floats | None = None) -> Floats:
     """The cost of each timetable if all board who can.
 
     Args:
         scenario: The day.
         timetables: ``(timetables, trains - 1)`` headways in seconds, which keep the rules.
+        quotas: ``(stations, trains)``: the most to let in after all, where people may be held.
 
     Returns:
         ``(timetables,)`` costs, all finite.
     """
     step = max(_CHUNK // (len(scenario.groups) * scenario.trains), 1)
     parts = (timetables[start : start + step] for start in range(0, len(timetables), step))
-    return np.concatenate([np.empty(0), *(_costs(scenario, part) for part in parts)])
+    return np.concatenate([np.empty(0), *(_costs(scenario, part, quotas) for part in parts)])
 
 
-def _costs(scenario: Scenario, timetables: Ints) -> Floats:
-    groups, weight, segments = scenario.groups, weights(scenario), Segments(scenario)
+_weights = lru_cache(maxsize=64)(weights)
+
+
+def _costs(scenario: Scenario, timetables: Ints, quotas: Floats | None) -> Floats:
+    groups, weight, segments = scenario.groups, _weights(scenario), Segments(scenario)
     slots, first = scenario.slots(timetables), scenario.first_departure_seconds
     leaving = first - scenario.previous_departure_seconds + slots * scenario.rules.slot_seconds
     periods = leaving[:, None] - np.pad(leaving, ((0, 0), (1, 0)))[:, last_calls(scenario) + 1]
     # From here on, arrays are (timetables, groups or stations, trains).
     arrived = np.ascontiguousarray(scenario.group_arrived_by_slot[:, slots].swapaxes(0, 1))
-    boardings = board_freely(scenario, arrived, periods)
+    boardings = board_freely(scenario, arrived, periods, quotas)
     loads = groups.on_board.T @ boardings * scenario.calls[:-1]
 
     squares, unserved = _missed(scenario, arrived, boardings.cumsum(axis=2))

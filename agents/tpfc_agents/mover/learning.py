@@ -8,9 +8,8 @@ from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 
 from tpfc_agents.acting import as_batch
-from tpfc_agents.loading import load_agent
 from tpfc_agents.mover.teacher import Teacher
-from tpfc_agents.training.collecting import Actor, Collected, Collector
+from tpfc_agents.training.collecting import Actor, Collector
 from tpfc_agents.training.supervised import Supervised
 from tpfc_env.planning.wrappers import core
 
@@ -20,7 +19,7 @@ _GREED = 3.0  # its own moves are drawn from its logits times this
 @dataclass
 class _Pupil:
     policy: Any
-    teacher: tuple[str, Any, int, float]
+    teacher: tuple[int, float]
     softness: float
     _teaching: tuple[object, Teacher] | None = None
 
@@ -39,7 +38,6 @@ class Imitation(Supervised):
     """Minimises the cross-entropy from the teacher's advice.
 
     Args:
-        teacher: A stepper: a shipped agent's name, or a path.
         teacher_solves: Its budget for finding the goal on each line. They count in the cost.
         pull: What progress towards the goal counts for, beside a move's own gain.
         softness: The temperature of the advice.
@@ -48,23 +46,16 @@ class Imitation(Supervised):
     def __init__(
         self,
         *arguments: Any,
-        teacher: str,
         teacher_solves: PositiveInt,
         pull: NonNegativeFloat,
         softness: PositiveFloat,
         **keywords: Any,
     ) -> None:
-        agent = load_agent(teacher)
-        if agent.card.settings.policy != "stepper":
-            raise ValueError(f"the teacher '{teacher}' is no stepper")
-        self._teacher, self._softness = (teacher, agent.policy, teacher_solves, pull), softness
+        self._teacher, self._softness = (teacher_solves, pull), softness
         super().__init__(*arguments, **keywords)
 
     def actor(self) -> Actor:
         return _Pupil(self.policy, self._teacher, self._softness)
-
-    def lesson(self, step: Collected) -> dict[str, np.ndarray]:
-        return step.kept
 
     def loss(self, lessons: dict[str, Tensor]) -> Tensor:
         policy: Any = self.policy

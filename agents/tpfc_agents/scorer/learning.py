@@ -35,9 +35,7 @@ class ExpectedImprovement(MaskablePPO):
         gains, losses = gains.clamp(min=_WORST_PERCENT), []
         for _ in range(self.n_epochs):
             for batch in torch.randperm(len(gains)).split(self.batch_size):
-                centre, scale = scorer.gain(candidates[batch])
-                z = (gains[batch] - centre) / scale
-                loss = (scale.log() + z + 2 * torch.nn.functional.softplus(-z)).mean()
+                loss = scorer.loss(candidates[batch], gains[batch])
                 self.policy.optimizer.zero_grad()
                 loss.backward()
                 torch.nn.utils.clip_grad_norm_(scorer.parameters(), self.max_grad_norm)

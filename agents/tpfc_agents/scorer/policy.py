@@ -9,31 +9,41 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from tpfc_agents.scorer.features import FEATURES
+from tpfc_agents.scorer.wide_shortlist import WIDE_FEATURES
 
 
 class Scorer(nn.Module):
     """The gain of a candidate as a logistic distribution, and its expected improvement.
 
-    With its initial weights it ranks the candidates by ``hoped_gain``, as ``auto`` does.
+    With its initial weights it ranks the candidates by their first feature, which is a forecast.
     """
 
-    def __init__(self, layers: list[int], activation: type[nn.Module], temperature: float) -> None:
+    def __init__(
+        self, features: int, layers: list[int], activation: type[nn.Module], temperature: float
+    ) -> None:
         super().__init__()
-        *hidden, last = create_mlp(len(FEATURES), 2, layers, activation)
+        self._features = features
+        *hidden, last = create_mlp(features, 2, layers, activation)
         for weights in last.parameters():
             nn.init.zeros_(weights)
         self.network, self.temperature = nn.Sequential(*hidden, last), temperature
 
     def gain(self, candidates: Tensor) -> tuple[Tensor, Tensor]:
-        """The centre and the scale, in percent, for ``(..., FEATURES)`` candidates."""
+        """The centre and the scale for ``(..., features)`` candidates, in the first one's unit."""
         hoped = candidates[..., :1]
         inputs = torch.cat([hoped.asinh(), candidates[..., 1:]], dim=-1)
         shift, log_scale = self.network(inputs).unbind(dim=-1)
         return hoped[..., 0] + shift, (log_scale - 1).clamp(-6, 4).exp()
 
+    def loss(self, candidates: Tensor, gains: Tensor) -> Tensor:
+        """The mean of minus the log-likelihood of the gains that the candidates had."""
+        centre, scale = self.gain(candidates)
+        z = (gains - centre) / scale
+        return (scale.log() + z + 2 * nn.functional.softplus(-z)).mean()
+
     def forward_actor(self, observations: Tensor) -> Tensor:
         """Logits: the log of the expected value of ``max(gain, 0)``, over the temperature."""
-        centre, scale = self.gain(observations.unflatten(-1, (-1, len(FEATURES))))
+        centre, scale = self.gain(observations.unflatten(-1, (-1, self._features)))
         z = centre / scale
         # Far below zero, the log of softplus(z) is z, and taking it would underflow.
         log_softplus = torch.where(z < -15, z, nn.functional.softplus(z.clamp(min=-15)).log())
@@ -48,7 +58,7 @@ class Scorer(nn.Module):
 
 
 class ScorerPolicy(MaskableActorCriticPolicy):
-    """For the ``Shortlist`` wrapper. ``temperature`` is how widely sampled actions explore."""
+    """For either shortlist. ``temperature`` is how widely sampled actions explore."""
 
     def __init__(self, *arguments: Any, temperature: float = 1.0, **keywords: Any) -> None:
         if not temperature > 0:
@@ -57,10 +67,11 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         super().__init__(*arguments, **keywords)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        if (self.observation_space.shape or ())[1:] != (len(FEATURES),):
-            raise ValueError("the policy 'scorer' needs the wrapper 'shortlist'")
+        width = (self.observation_space.shape or ())[1:]
+        if width not in [(len(FEATURES),), (len(WIDE_FEATURES),)]:
+            raise ValueError("the policy 'scorer' needs the wrapper 'shortlist' or 'wide-shortlist'")
         layers = self.net_arch["pi"] if isinstance(self.net_arch, dict) else self.net_arch
-        self.mlp_extractor: Any = Scorer(layers, self.activation_fn, self.temperature)
+        self.mlp_extractor: Any = Scorer(width[0], layers, self.activation_fn, self.temperature)
         self.action_net: Any = nn.Identity()
         self.value_net: Any = nn.Identity()
         optimizer: Any = self.optimizer_class

@@ -8,8 +8,8 @@ from gymnasium.utils import RecordConstructorArgs
 
 from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_baselines.guidance.candidates import Candidates
-from tpfc_env import GoTo, InputError
-from tpfc_env.arrays import Bools, Ints
+from tpfc_env import Evaluation, Evaluator, GoTo, InputError
+from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.planning.env import whole_number
 from tpfc_env.planning.wrappers import core
 
@@ -22,13 +22,16 @@ class Shortlist(gym.Wrapper, RecordConstructorArgs):
     before it, in percent, and is negative for a worse one.
     """
 
+    features: tuple[str, ...] = FEATURES
+
     def __init__(self, env: gym.Env, size: int = 32, trial_reward: bool = False) -> None:
         RecordConstructorArgs.__init__(self, size=size, trial_reward=trial_reward)
         gym.Wrapper.__init__(self, env)
         if not isinstance(size, int) or size < 1:
             raise InputError(f"The shortlist's size is {size!r}. Make it 1 or more.")
         self.size, self._trial_reward = size, trial_reward
-        self.observation_space = gym.spaces.Box(-LIMIT, LIMIT, (size, len(FEATURES)), np.float32)
+        shape = size, len(self.features)
+        self.observation_space = gym.spaces.Box(-LIMIT, LIMIT, shape, np.float32)
         self.action_space = gym.spaces.Discrete(size)
         self.timetables: Ints = np.empty((0, 0), dtype=np.intp)
         self._run: object = None
@@ -40,7 +43,8 @@ class Shortlist(gym.Wrapper, RecordConstructorArgs):
         evaluator = core(self.env).evaluator
         # A long run spans several episodes on one evaluator, and keeps what it has found out.
         if self._run is not evaluator.cuts:
-            self._run, self._candidates = evaluator.cuts, Candidates(evaluator, self.np_random)
+            self._run = evaluator.cuts
+            self._begin(evaluator)
         return self._observe(), self._with_mask(info)
 
     def step(self, action: Any) -> tuple[np.ndarray, SupportsFloat, bool, bool, dict[str, Any]]:
@@ -52,9 +56,8 @@ class Shortlist(gym.Wrapper, RecordConstructorArgs):
         else:
             record, headways = evaluator.best.objective, tuple(self.timetables[row].tolist())
             _, reward, _, truncated, info = self.env.step(GoTo(headways))
-            self._candidates.observe(tried := evaluator.evaluate(headways))
-            if self._trial_reward:
-                reward = float(gain_percent(record, tried.objective))
+            gain = self._take_in(row, evaluator.evaluate(headways), record)
+            reward = gain if self._trial_reward else reward
         observation = self._observe()
         return observation, reward, not len(self.timetables), truncated, self._with_mask(info)
 
@@ -62,13 +65,24 @@ class Shortlist(gym.Wrapper, RecordConstructorArgs):
         """``(size,)``: the rows that hold a candidate. It is never empty."""
         return np.arange(self.size) < max(len(self.timetables), 1)
 
-    def _observe(self) -> np.ndarray:
+    def _begin(self, evaluator: Evaluator) -> None:
+        self._candidates = Candidates(evaluator, self.np_random)
+
+    def _take_in(self, row: int, tried: Evaluation, record: float) -> float:
+        """Learn from the solve of an entry, and give its gain."""
+        self._candidates.observe(tried)
+        return float(gain_percent(record, tried.objective))
+
+    def _entries(self) -> tuple[Ints, Floats]:
         forecast, best = self._candidates.forecast(self.size), core(self.env).evaluator.best
         assert best is not None
-        self.timetables = forecast.timetables
-        observation = np.zeros((self.size, len(FEATURES)), dtype=np.float32)
+        return forecast.timetables, features(forecast, best)
+
+    def _observe(self) -> np.ndarray:
+        observation = np.zeros((self.size, len(self.features)), dtype=np.float32)
         observation[:, 0] = -LIMIT
-        observation[: len(self.timetables)] = features(forecast, best)
+        self.timetables, table = self._entries()
+        observation[: len(table)] = table
         return observation
 
     def _with_mask(self, info: dict[str, Any]) -> dict[str, Any]:

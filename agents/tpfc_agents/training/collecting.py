@@ -62,7 +62,7 @@ class Collector(gym.Wrapper):
                 action, kept = acting.act(self, self.observation)
                 self.observation, reward, over, truncated, info = self.env.step(action)
                 last = self.observation if truncated and not over else None
-                info = {key: info[key] for key in ("episode", "lesson") if key in info}
+                info = {"episode": info["episode"]} if "episode" in info else {}
                 done = over or truncated
                 collected.append(Collected(kept, float(reward), self._began, done, last, info))
                 self._began = False

@@ -10,7 +10,7 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
 
-from tpfc_agents.training.collecting import Actor, Collected, collect
+from tpfc_agents.training.collecting import Actor, collect
 
 
 class Supervised(BaseAlgorithm):
@@ -62,11 +62,7 @@ class Supervised(BaseAlgorithm):
 
     @abstractmethod
     def actor(self) -> Actor:
-        """Plays the policy."""
-
-    @abstractmethod
-    def lesson(self, step: Collected) -> dict[str, np.ndarray] | None:
-        """What a step teaches, in arrays whose first axis alone may vary from step to step."""
+        """Plays the policy, and keeps any lesson: arrays by name, whose first axes may vary."""
 
     @abstractmethod
     def loss(self, lessons: dict[str, torch.Tensor]) -> torch.Tensor:
@@ -88,7 +84,7 @@ class Supervised(BaseAlgorithm):
             events.on_rollout_start()
             self._update_current_progress_remaining(self.num_timesteps, total)
             stretches = collect(self, self.actor(), self.n_steps)
-            lessons = [self.lesson(step) for steps, _ in stretches for step in steps]
+            lessons = [step.kept for steps, _ in stretches for step in steps]
             self._fit([lesson for lesson in lessons if lesson])
             self.num_timesteps += len(lessons)
             self.logger.dump(self.num_timesteps)

@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -115,6 +115,15 @@ class Candidates:
         self._on_trial = len(forecast.timetables) > 0
         return forecast
 
+    def rate(self, timetables: Ints) -> Forecast:
+        """The forecast of any timetables, in their own order."""
+        bounds, (solved, found) = self._evaluator.lower_bounds(timetables), self._correct(timetables)
+        estimates = self._estimate(timetables)
+        corrected = estimates.sum(axis=1) + found.error
+        hope = np.maximum(corrected - _DOUBT * self._best.objective * found.doubt, bounds)
+        expected = np.maximum(corrected, bounds)
+        return Forecast(timetables, estimates, bounds, expected, hope, found, solved)
+
     @property
     def _best(self) -> Evaluation:
         assert self._evaluator.best is not None
@@ -136,8 +145,8 @@ class Candidates:
         moved = moved[~evaluator.backlogs.rule_out(moved)]
         new = (n for n, row in enumerate(moved) if evaluator.known(tuple(row.tolist())) is None)
         moved = moved[list(islice(new, count))]
-        bounds, (solved, found) = evaluator.lower_bounds(moved), self._correct(moved)
-        return Forecast(moved, self._estimate(moved), bounds, bounds, bounds, found, solved)
+        rated = self.rate(moved)
+        return replace(rated, expected=rated.bounds, hope=rated.bounds)
 
     def _forecast(self, count: int) -> Forecast:
         best = self._best.objective

@@ -23,9 +23,9 @@ class Clearing:
         excesses = backlogs.excesses(*periods)
         self._excesses = excesses[:, excesses.max(axis=0) > ROUNDING]
 
-    def cheapest(self, costs: Floats) -> tuple[float, Ints]:
-        """As :meth:`Network.cheapest`. The cost is infinite if no path is found."""
-        network = self._network
+    def cheapest(self, costs: Floats, more: Floats) -> tuple[float, Ints]:
+        """The path with the least sum of two ``(legs,)`` costs, and that sum, which may be infinite."""
+        network, costs = self._network, costs + more
         cost, path = network.cheapest(costs)
         totals = self._excesses[path].cumsum(axis=0)
         backlogs = totals - np.minimum.accumulate(totals - self._excesses[path])

@@ -1,104 +1,142 @@
-"""Steps that move many trains at once: the cheapest path through the legs near a solved base."""
+"""Steps that move many trains at once: cheap paths through the legs near a solved base."""
 
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from tpfc_baselines.guidance.clearing import Clearing
 from tpfc_baselines.guidance.legs import Legs
-from tpfc_env import Evaluation, Evaluator, Headways
+from tpfc_env import Evaluation, Evaluator, Scenario
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.tangent import Tangent, Tangents
 from tpfc_env.evaluator import TOLERANCE
-from tpfc_env.timetables import Network, band, cheapest_allowed
+from tpfc_env.timetables import cheapest_allowed
+from tpfc_env.timetables.lattice import lattice
 
-P = dict(reach=0.6, links=60000, o0=1.0, noise=0.2, decay=0.7, tries=8, patience=6, near=0.06, mem=16, back=0.5, first=2, cap=8)
+# The pretrained agents learnt on these values, so they are part of those agents and not settings.
+_RADIUS, _STRIDES = 4, 7  # strides that a train may move; and those in a mean headway, when coarse
+_NOISE = 0.2  # the standard deviation of the log of each surprise, at the first try
+_TRIES, _HOPE = 8, 0.7  # each takes the surprises to be this share of the last one's
+_DRAW_NOISE = 0.03, 0.6  # of the paths drawn about the cheapest, as a share of a leg's cost
+_PATIENCE = 6  # steps that fail, before a base is taken for the bottom of its valley
+_LONG_WAY = 0.01  # of the objective: after a gain as large, the next step is a coarse one
+_VALLEY = 0.06  # of the span: timetables whose headways differ by less in all share a valley
+_REMEMBERED, _BASES = 16, 64  # solves
 
 
-@dataclass(eq=False)
-class _Around:
-    """The band about one base, and how many steps from it have failed."""
+def columns(scenario: Scenario, timetables: Ints) -> Ints:
+    """``(..., trains + 1)``: the columns of a tangent's tables, for ``(..., trains - 1)`` headways."""
+    return np.insert(scenario.slots(timetables) + 1, 0, 0, axis=-1)
 
-    network: Network
-    clearing: Clearing
-    legs: Legs
-    failures: int = 0
+
+class Around:
+    """The timetables near one base.
+
+    Attributes:
+        legs: What each is expected to cost.
+        coarse: Whether trains move several slots at a time.
+        failures: The steps from here that have not improved on the base.
+    """
+
+    def __init__(self, evaluator: Evaluator, base: Tangent, stride: int) -> None:
+        self._evaluator, self.base, self.coarse, self.failures = evaluator, base, stride > 1, 0.0
+        headways = base.evaluation.headways_seconds
+        network = self._network = lattice(evaluator.scenario, headways, _RADIUS, stride)
+        self._periods = network.trains, network.starts + 1, network.slots + 1
+        self._clearing, self.legs = Clearing(evaluator.backlogs, network), Legs(base, *self._periods)
+
+    def paths(self, random: np.random.Generator, draws: int = 0) -> Iterator[Ints]:
+        """Rows of headways, ever more hopeful: the cheapest path, and ``draws`` about it.
+
+        Those that are solved, or sure to be infeasible, are left out.
+        """
+        evaluator, network, surprises = self._evaluator, self._network, self.legs.surprises()
+        scenario, known = evaluator.scenario, self.base.evaluation.headways_seconds
+        for attempt in range(_TRIES):
+            noise = np.exp(random.normal(size=len(surprises)) * _NOISE * (1 + attempt / 2))
+            costs = self.legs.changes + _HOPE**attempt * surprises * noise
+            cheapest = partial(self._clearing.cheapest, costs)
+            found = cheapest_allowed(scenario, network, cheapest, known, rounds=1)
+            rows = np.array([found.headways_seconds])
+            if draws:
+                size = np.median(np.abs(costs[self.legs.paths(columns(scenario, rows))])) + 0.05
+                totals = network.forward(costs + found.fence + self._barred)
+                drawn = network.draw(totals, random, size * np.geomspace(*_DRAW_NOISE, draws))
+                rows = np.unique(np.vstack([rows, network.seconds[drawn[:, 1:]]]), axis=0)
+            yield unsolved(evaluator, rows[scenario.allows(rows)])
+
+    @cached_property
+    def _barred(self) -> Floats:
+        return 1e6 * self._evaluator.backlogs.barred(*self._periods)
+
+
+def unsolved(evaluator: Evaluator, timetables: Ints) -> Ints:
+    """The rows that this run has not solved, without those that are sure to be infeasible."""
+    new = timetables[[evaluator.known(tuple(row)) is None for row in timetables.tolist()]]
+    return new[~evaluator.backlogs.rule_out(new)]
 
 
 class Steps:
-    """One run's steps. They leave from the best solve that is not in a valley already searched."""
+    """Chooses the base of one run's steps: the best solve that is not in a searched valley."""
 
-    def __init__(self, evaluator: Evaluator, random: np.random.Generator) -> None:
-        self._evaluator, self._random = evaluator, random
-        self._tangents = Tangents(evaluator.formulation)
-        self._tried: deque[tuple[Ints, Tangent | None]] = deque(maxlen=P["mem"])
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self.tangents = evaluator, Tangents(evaluator.formulation)
+        self._tried: deque[tuple[Ints, Tangent | None]] = deque(maxlen=_REMEMBERED)
         self._bases: list[Tangent] = []
         self._searched: list[Tangent] = []
-        self._around: _Around | None = None
+        self._around: Around | None = None
+        scenario, self._go_far = evaluator.scenario, True
+        mean_slots = np.mean(scenario.headways_seconds) / scenario.rules.slot_seconds
+        self._stride = max(min(round(mean_slots / _STRIDES), scenario.rules.change_slots), 1)
 
-    def observe(self, evaluation: Evaluation) -> Tangent | None:
-        """Take in a solve, and give it back taken apart unless it is infeasible."""
-        solved = Tangent(self._tangents, evaluation) if evaluation.feasible else None
-        columns = np.r_[0, self._evaluator.scenario.slots(evaluation.headways_seconds) + 1]
-        self._tried.append((columns, solved))
-        if solved is not None and not any(self._within(solved, end) for end in self._searched):
-            self._bases = sorted([*self._bases, solved], key=_objective)[:64]
-        if self._around and self._bases and self._around.legs.base is self._bases[0]:
-            self._around.legs.remember(columns, solved)
+    def observe(self, evaluation: Evaluation, stepped: bool = False) -> None:
+        """Take in a solve, which ``stepped`` says is of a step from the present base."""
+        solved, around = Tangent(self.tangents, evaluation) if evaluation.feasible else None, self._around
+        tried = columns(self._evaluator.scenario, np.array(evaluation.headways_seconds)), solved
+        self._tried.append(tried)
+        if solved is not None and not any(_within(solved, end) for end in self._searched):
+            self._bases = sorted([*self._bases, solved], key=_objective)[:_BASES]
+        if around is None:
+            return
+        if around.base is not self._bases[0]:
+            self._go_far = _objective(self._bases[0]) < (1 - _LONG_WAY) * _objective(around.base)
+            self._around = None
+        elif stepped and evaluation.objective < _objective(around.base) - TOLERANCE:
+            self._leave(around.base)  # for it leads into a searched valley
         else:
-            self._around = None
-        return solved
+            around.failures += stepped
+            around.legs.remember(*tried)
 
-    def legs(self) -> Legs | None:
-        """Those of the next step, or ``None`` if every solve lies in a searched valley."""
-        if self._around and self._around.failures >= P["patience"]:
-            self._searched.append(end := self._around.legs.base)
-            self._bases = [base for base in self._bases if not self._within(base, end)]
-            self._around = None
+    def give_up(self) -> None:
+        """Say that the present base offers no step."""
+        assert self._around is not None
+        self._around.failures = _PATIENCE
+
+    def around(self) -> Around | None:
+        """Where the next step leaves from, or ``None`` if every solve is in a searched valley."""
+        if (around := self._around) and around.coarse and around.failures >= 1:
+            self._around, self._go_far = None, False
+        elif around and around.failures >= _PATIENCE:
+            self._leave(around.base)
         if self._around is None and self._bases:
-            self._around = self._look_around(self._bases[0])
-        return self._around and self._around.legs
+            self._around = Around(self._evaluator, self._bases[0], self._stride if self._go_far else 1)
+            for tried in self._tried:
+                self._around.legs.remember(*tried)
+        return self._around
 
-    def propose(self, surprises: Floats) -> Headways | None:
-        """An unsolved timetable that may beat the base, given a surprise for each of the legs."""
-        around, evaluator = self._around, self._evaluator
-        assert around is not None
-        around.failures += 1
-        base = around.legs.base.evaluation
-        for attempt in range(P["tries"]):
-            noise = self._random.normal(size=len(surprises)) * P["noise"] * (1 + attempt / 2)
-            costs = around.legs.changes + P["o0"] * P["decay"] ** attempt * surprises * np.exp(noise)
-            found = cheapest_allowed(
-                evaluator.scenario,
-                around.network,
-                lambda more, costs=costs: around.clearing.cheapest(costs + more),
-                base.headways_seconds,
-                rounds=2,
-            ).headways_seconds
-            if (
-                evaluator.known(found) is None
-                and not evaluator.backlogs.rule_out(np.array([found]))[0]
-                and evaluator.lower_bounds([found], base.objective)[0] < base.objective - TOLERANCE
-            ):
-                return found
-        around.failures = P["patience"]
-        return None
+    def _leave(self, base: Tangent) -> None:
+        self._searched.append(base)
+        self._bases = [other for other in self._bases if not _within(other, base)]
+        self._around, self._go_far = None, True
 
-    def _look_around(self, base: Tangent) -> _Around:
-        scenario, headways = self._evaluator.scenario, base.evaluation.headways_seconds
-        radius = max(round(P["reach"] * np.mean(headways) / scenario.rules.slot_seconds), 2)
-        network = band(scenario, headways, radius, P["links"])
-        legs = Legs(base, network.trains, network.starts + 1, network.slots + 1)
-        for tried in self._tried:
-            legs.remember(*tried)
-        return _Around(network, Clearing(self._evaluator.backlogs, network), legs)
 
-    def _within(self, solved: Tangent, end: Tangent) -> bool:
-        """Whether a solve is near the end of a search, and no better."""
-        apart = np.abs(solved.periods_seconds - end.periods_seconds).sum()
-        near = apart <= P["near"] * end.periods_seconds.sum()
-        return bool(near and _objective(solved) > _objective(end) - TOLERANCE)
+def _within(solved: Tangent, end: Tangent) -> bool:
+    """Whether a solve is near the end of a search, and no better."""
+    apart = np.abs(solved.periods_seconds - end.periods_seconds).sum()
+    near = apart <= _VALLEY * end.periods_seconds.sum()
+    return bool(near and _objective(solved) > _objective(end) - TOLERANCE)
 
 
 def _objective(solved: Tangent) -> float:

@@ -46,9 +46,11 @@ class Collector(gym.Wrapper):
 
     other_solves = 0
 
-    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
         self.other_solves += core(self).evaluator.solves
-        self.observation, info = self.env.reset(**arguments)
+        self.observation, info = self.env.reset(seed=seed, options=options)
         self._began = True
         return self.observation, info
 

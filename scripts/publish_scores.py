@@ -56,7 +56,9 @@ def main() -> None:
     sets = read_scores(path) if path.exists() else {}
     for folder in given.folders:
         for name, new in read_scores(folder).items():
-            if new.task == settings.task and (live or name in BUDGETS.get(given.task, LINES_BUDGETS)):
+            if new.task == settings.task and (
+                live or name in BUDGETS.get(given.task, LINES_BUDGETS)
+            ):
                 sets[name] = merged(
                     sets.get(name), new, labels, settings.reference if live else None
                 )

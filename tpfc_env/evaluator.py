@@ -62,6 +62,8 @@ class Evaluator:
         InputError: If the scenario cannot be read, or the solver is unknown.
     """
 
+    _backlogs: Backlogs | None
+
     def __init__(
         self,
         scenario: Scenario | str | Path,
@@ -179,7 +181,7 @@ class Evaluator:
         self._services = scenario.services.of_trains if scenario.services else ()
         size = min(defaults().bound_solves, self._cache_size)
         self.cuts = CutPool(self._subproblem.formulation, size)
-        self._backlogs: Backlogs | None = None
+        self._backlogs = None
 
     def _forget(self) -> None:
         self._take_up_scenario()

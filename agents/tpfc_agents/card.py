@@ -124,7 +124,11 @@ class _LinesCard(Card):
     settings: LinesSettings
 
 
-_CARDS = {FORMAT_VERSION: Card, LIVE_FORMAT_VERSION: _LiveCard, LINES_FORMAT_VERSION: _LinesCard}
+_CARDS: dict[int, type[Card]] = {
+    FORMAT_VERSION: Card,
+    LIVE_FORMAT_VERSION: _LiveCard,
+    LINES_FORMAT_VERSION: _LinesCard,
+}
 
 
 def pretrained_agents(task: str = "planning") -> list[str]:

@@ -70,7 +70,7 @@ def test_a_score_goes_with_its_candidate_and_is_its_expected_improvement():
 def test_the_untrained_scorer_takes_the_most_hopeful_candidate():
     candidates = torch.zeros((1, 4, len(FEATURES)))
     candidates[0, :, 0] = torch.tensor([-100.0, 0.2, 80.0, -0.3])
-    logits = Scorer([8], torch.nn.SiLU, 1.0).forward_actor(candidates.flatten(1))[0]
+    logits = Scorer(len(FEATURES), [8], torch.nn.SiLU, 1.0).forward_actor(candidates.flatten(1))[0]
     assert logits.isfinite().all()
     assert logits.argsort().tolist() == [0, 3, 1, 2]
 

@@ -16,7 +16,7 @@ class _Numbered(Protocol[D]):
 
 
 def benchmark_days(scenario: Scenario, settings: BenchmarkSettings) -> dict[str, Scenario]:
-    """Each day or line by its name, without the other days' demand, which a worker has no need of."""
+    """Each day or line by its name, without the other days' demand, which no worker needs."""
     days: _Numbered[Scenario]
     if settings.size:
         lines = first_days(Lines(settings.days, settings.size), scenario, settings)

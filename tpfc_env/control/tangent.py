@@ -132,7 +132,7 @@ class Tangent:
         return worth
 
     def changes(self, trains: Ints, starts: Ints, ends: Ints) -> Floats:
-        """What the tangent expects each train's part to change by, with a period between columns."""
+        """What each train's part is expected to change by, with a period between columns."""
         return self._costs(trains, starts, ends) - self._own_costs[trains]
 
     def surprises(self, other: "Tangent") -> Floats:
@@ -188,7 +188,7 @@ class Tangent:
         order = totals.argsort(axis=1, kind="stable")
         people = increments(np.take_along_axis(totals, order, axis=1))
         group, place = np.nonzero(people > 1e-9)
-        came = (np.cumsum(order < trains, axis=1) - (order < trains))[group, place]
+        came: Ints = (np.cumsum(order < trains, axis=1) - (order < trains))[group, place]
         return group, came, place - came, people[group, place]
 
     @cached_property

@@ -34,7 +34,10 @@ def no_control(scenario: Scenario, headways_seconds: Sequence[int] | None = None
 
 
 def board_freely(
-    scenario: Scenario, arrived: Floats, periods_seconds: Floats | Ints, quotas: Floats | None = None
+    scenario: Scenario,
+    arrived: Floats,
+    periods_seconds: Floats | Ints,
+    quotas: Floats | None = None,
 ) -> Floats:
     """``(..., groups, trains)`` boardings with no control, over any leading axes.
 

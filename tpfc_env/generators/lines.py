@@ -219,7 +219,9 @@ def _demand(dice: _Dice, line: Line, span_seconds: int) -> Demand:
     count = min(dice.number("interchanges"), stations // 3)
     places = 1 + dice.points("places", stations - 2).argsort()[:count]
     pulses = dice.several("pulse_seconds", count), dice.several("pulse_share", count)
-    for place, every, share, phase in zip(places, *pulses, dice.points("phase", count), strict=True):
+    for place, every, share, phase in zip(
+        places, *pulses, dice.points("phase", count), strict=True
+    ):
         pulse = np.exp(4 * np.cos(2 * np.pi * (seconds / every + phase)))
         rates[place] *= 1 - share + share * pulse / pulse.mean()
         sizes[place] *= 2

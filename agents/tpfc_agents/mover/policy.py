@@ -123,7 +123,9 @@ class MoverPolicy(BasePolicy):
         backlogs = observation["shifts"][:, :, middle, :, 1]
         line = observation["line"][:, None].expand(-1, trains.shape[1], -1)
         state = self.embed(torch.cat([*pooled, trains, line, slopes, backlogs], dim=-1))
-        for apart, norm, near, far in zip(_DILATIONS, self.norms, self.near, self.far, strict=False):
+        for apart, norm, near, far in zip(
+            _DILATIONS, self.norms, self.near, self.far, strict=False
+        ):
             seen = norm(state).relu() * present
             padded = nn.functional.pad(seen, (0, 0, apart, apart))
             around = torch.cat([padded[:, : -2 * apart], seen, padded[:, 2 * apart :]], dim=-1)

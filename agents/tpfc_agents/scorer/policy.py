@@ -69,7 +69,9 @@ class ScorerPolicy(MaskableActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         width = (self.observation_space.shape or ())[1:]
         if width not in [(len(FEATURES),), (len(WIDE_FEATURES),)]:
-            raise ValueError("the policy 'scorer' needs the wrapper 'shortlist' or 'wide-shortlist'")
+            raise ValueError(
+                "the policy 'scorer' needs the wrapper 'shortlist' or 'wide-shortlist'"
+            )
         layers = self.net_arch["pi"] if isinstance(self.net_arch, dict) else self.net_arch
         self.mlp_extractor: Any = Scorer(width[0], layers, self.activation_fn, self.temperature)
         self.action_net: Any = nn.Identity()

@@ -38,7 +38,9 @@ class _Prober:
         action = int((logits + noise).argmax())
         rows = (logits / _PROBE_SOFTNESS + noise).argsort(descending=True)[: self.probes].numpy()
         before = self._aside.solves
-        gains = [scaled_gain(to_beat[n], self._aside.evaluate(timetables[n]).objective) for n in rows]
+        gains = [
+            scaled_gain(to_beat[n], self._aside.evaluate(timetables[n]).objective) for n in rows
+        ]
         env.other_solves += self._aside.solves - before
         return action, {"entries": observation[rows], "gains": np.array(gains), "real": rows >= 0}
 

@@ -40,7 +40,7 @@ WIDE_FEATURES = (
 )
 
 # The pretrained agents learnt on these values, so they are part of those agents and not settings.
-_ROUGH_SHARE = 0.3  # of the entries, at least
+_STEP_SHARE = 0.5  # of the entries, at most
 _PATHS, _DRAWS, _SPLICES = 3, 12, 60  # cheapest paths, draws about each, and splices of the best
 _PASSED_OVER = 0.5  # of a failure: what it counts against a base that no step from it was chosen
 _SMALL_PERCENT = 0.1  # the scale of gains is linear below this, and logarithmic above
@@ -65,7 +65,10 @@ class WideShortlist(Shortlist):
     def _begin(self, evaluator: Evaluator) -> None:
         assert evaluator.best is not None
         super()._begin(evaluator)
-        self._steps, self._infeasible = Steps(evaluator), np.empty((0, evaluator.moves.headways), int)
+        self._steps, self._infeasible = (
+            Steps(evaluator),
+            np.empty((0, evaluator.moves.headways), int),
+        )
         self._steps.observe(evaluator.best)
 
     def _take_in(self, row: int, tried: Evaluation, record: float) -> float:
@@ -81,14 +84,16 @@ class WideShortlist(Shortlist):
     def _entries(self) -> tuple[Ints, Floats]:
         evaluator = core(self.env).evaluator
         assert evaluator.best is not None
-        rough = self._candidates.forecast(max(round(_ROUGH_SHARE * self.size), 1)).timetables
-        around, steps = self._some_steps(self.size - len(rough))
+        around, steps = self._some_steps(int(_STEP_SHARE * self.size))
+        rough = self._candidates.forecast(self.size - len(steps)).timetables
         steps = steps[~(steps[:, None] == rough).all(axis=2).any(axis=1)]
         forecast = self._candidates.rate(np.vstack([rough, steps]))
         self._rough, is_step = len(rough), np.arange(len(rough) + len(steps)) >= len(rough)
         table, self.to_beat = np.zeros((len(is_step), len(WIDE_FEATURES))), np.zeros(len(is_step))
         on_best = around and around.base.evaluation is evaluator.best
-        parts = [(np.ones_like(is_step), around)] if on_best else [(~is_step, None), (is_step, around)]
+        parts = (
+            [(np.ones_like(is_step), around)] if on_best else [(~is_step, None), (is_step, around)]
+        )
         for rows, near in parts:
             if rows.any():
                 base = near.base if near else Tangent(self._steps.tangents, evaluator.best)

@@ -39,7 +39,7 @@ def make_model(settings: TrainSettings, envs: VecEnv) -> BaseAlgorithm:
             "wrapper 'continuous-headways')."
         ) from None
     if isinstance(model, OnPolicyAlgorithm) and not (model.use_sde or hasattr(settings, "task")):
-        model.collect_rollouts = partial(collect_rollouts, model)  # type: ignore[method-assign, assignment]
+        model.collect_rollouts = partial(collect_rollouts, model)  # type: ignore[method-assign]
     return model
 
 

@@ -117,7 +117,10 @@ class Candidates:
 
     def rate(self, timetables: Ints) -> Forecast:
         """The forecast of any timetables, in their own order."""
-        bounds, (solved, found) = self._evaluator.lower_bounds(timetables), self._correct(timetables)
+        bounds, (solved, found) = (
+            self._evaluator.lower_bounds(timetables),
+            self._correct(timetables),
+        )
         estimates = self._estimate(timetables)
         corrected = estimates.sum(axis=1) + found.error
         hope = np.maximum(corrected - _DOUBT * self._best.objective * found.doubt, bounds)

@@ -31,7 +31,7 @@ class Legs:
         self.changes: Floats = base.percent * base.changes(trains, starts, ends)
         self._strains = base.percent * strains(base, trains, starts, ends)
         self._shifts = np.stack([starts - base.columns[trains], ends - base.columns[trains + 1]])
-        self._moved: Bools = self._shifts.any(axis=0)
+        self._moved: Bools = np.asarray(self._shifts.any(axis=0))
         seconds, rules = base.tangents.seconds, base.tangents.day.scenario.rules
         self._closed = ~may_hold(seconds[ends] - seconds[starts], rules.control_threshold_seconds)
         self._keys = self._key(trains, starts, ends)
@@ -83,7 +83,7 @@ class Legs:
         moved = np.flatnonzero(differs[1:] | differs[:-1])
         found = self.base.percent * self.base.surprises(solved)
         nearest = np.abs(np.arange(len(found))[:, None] - moved).argmin(axis=1)
-        return np.bincount(moved[nearest], found, len(found))
+        return np.bincount(moved[nearest], found, len(found)).astype(float)
 
     def _key(self, trains: Ints, starts: Ints, ends: Ints) -> Ints:
         width = len(self.base.tangents.seconds)

@@ -36,7 +36,9 @@ class RoughModels:
         others = weights.wait or weights.crowding or scenario.services
         if weights.imbalance and weights.load and not others:
             self.estimate = Estimator(scenario, weights.load, weights.imbalance)
-            self._source = Smoother(scenario, weights.load / weights.imbalance, self.even_loads, backlogs)
+            self._source = Smoother(
+                scenario, weights.load / weights.imbalance, self.even_loads, backlogs
+            )
         else:
             self.estimate = QueueEstimator(scenario, weights)
             self._source = Pacer(scenario, weights, backlogs)

@@ -16,7 +16,9 @@ def replay(base: Tangent, timetables: Ints) -> Floats:
     """
     scenario, limits = base.tangents.day.scenario, base.tangents.day.limits
     groups, free = scenario.groups, base.room - base.used > _ROUNDING
-    chose = (groups.at_station @ (base.queues * groups.served_by) > _ROUNDING) & free[limits.platform]
+    chose = (groups.at_station @ (base.queues * groups.served_by) > _ROUNDING) & free[
+        limits.platform
+    ]
     chose[:-1] &= free[limits.gate]
     quotas = np.where(chose, groups.at_station @ base.boardings, np.inf)
     return open_gate_costs(scenario, timetables, quotas)

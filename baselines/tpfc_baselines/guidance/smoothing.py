@@ -23,7 +23,9 @@ _MISMATCH = 0.5  # the share of a load's uneven spread along the line that contr
 class Smoother:
     """The table of one day's best costs near its ``even_loads`` timetable, to draw others from."""
 
-    def __init__(self, scenario: Scenario, load_weight: float, even_loads: Headways, backlogs: Backlogs) -> None:
+    def __init__(
+        self, scenario: Scenario, load_weight: float, even_loads: Headways, backlogs: Backlogs
+    ) -> None:
         self._even_loads = even_loads
         trains, rules, slots = scenario.trains, scenario.rules, scenario.slots(even_loads)
         carried = scenario.demand.on_board.T @ scenario.arrived_by_slot

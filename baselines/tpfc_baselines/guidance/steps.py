@@ -23,11 +23,12 @@ _DRAW_NOISE = 0.03, 0.6  # of the paths drawn about the cheapest, as a share of 
 _PATIENCE = 6  # steps that fail, before a base is taken for the bottom of its valley
 _LONG_WAY = 0.01  # of the objective: after a gain as large, the next step is a coarse one
 _VALLEY = 0.06  # of the span: timetables whose headways differ by less in all share a valley
+_FAR = 1.15  # times the best objective: no step leaves from a solve above it
 _REMEMBERED, _BASES = 16, 64  # solves
 
 
 def columns(scenario: Scenario, timetables: Ints) -> Ints:
-    """``(..., trains + 1)``: the columns of a tangent's tables, for ``(..., trains - 1)`` headways."""
+    """``(..., trains + 1)``: the columns of a tangent's tables, for rows of headways."""
     return np.insert(scenario.slots(timetables) + 1, 0, 0, axis=-1)
 
 
@@ -45,7 +46,8 @@ class Around:
         headways = base.evaluation.headways_seconds
         network = self._network = lattice(evaluator.scenario, headways, _RADIUS, stride)
         self._periods = network.trains, network.starts + 1, network.slots + 1
-        self._clearing, self.legs = Clearing(evaluator.backlogs, network), Legs(base, *self._periods)
+        self.legs = Legs(base, *self._periods)
+        self._clearing = Clearing(evaluator.backlogs, network, self.legs.paths(base.columns))
 
     def paths(self, random: np.random.Generator, draws: int = 0) -> Iterator[Ints]:
         """Rows of headways, ever more hopeful: the cheapest path, and ``draws`` about it.
@@ -93,7 +95,10 @@ class Steps:
 
     def observe(self, evaluation: Evaluation, stepped: bool = False) -> None:
         """Take in a solve, which ``stepped`` says is of a step from the present base."""
-        solved, around = Tangent(self.tangents, evaluation) if evaluation.feasible else None, self._around
+        solved, around = (
+            Tangent(self.tangents, evaluation) if evaluation.feasible else None,
+            self._around,
+        )
         tried = columns(self._evaluator.scenario, np.array(evaluation.headways_seconds)), solved
         self._tried.append(tried)
         if solved is not None and not any(_within(solved, end) for end in self._searched):
@@ -102,6 +107,7 @@ class Steps:
             return
         if around.base is not self._bases[0]:
             self._go_far = _objective(self._bases[0]) < (1 - _LONG_WAY) * _objective(around.base)
+            self._bases = [base for base in self._bases if not (stepped and base is around.base)]
             self._around = None
         elif stepped and evaluation.objective < _objective(around.base) - TOLERANCE:
             self._leave(around.base)  # for it leads into a searched valley
@@ -115,13 +121,17 @@ class Steps:
         self._around.failures = _PATIENCE
 
     def around(self) -> Around | None:
-        """Where the next step leaves from, or ``None`` if every solve is in a searched valley."""
+        """Where the next step leaves from, or ``None`` if every good solve is in a searched valley."""
         if (around := self._around) and around.coarse and around.failures >= 1:
             self._around, self._go_far = None, False
         elif around and around.failures >= _PATIENCE:
             self._leave(around.base)
-        if self._around is None and self._bases:
-            self._around = Around(self._evaluator, self._bases[0], self._stride if self._go_far else 1)
+        assert self._evaluator.best is not None
+        highest = _FAR * self._evaluator.best.objective
+        if self._around is None and self._bases and _objective(self._bases[0]) <= highest:
+            self._around = Around(
+                self._evaluator, self._bases[0], self._stride if self._go_far else 1
+            )
             for tried in self._tried:
                 self._around.legs.remember(*tried)
         return self._around

@@ -1,0 +1,74 @@
+"""Training on drawn lines."""
+
+import pytest
+
+import tpfc
+from tiny_agents import outcome, tiny_settings
+from tpfc.training import train
+from tpfc_agents import read_card
+from tpfc_env import InputError, Lines
+from tpfc_env.control.subproblem import Subproblem
+
+SUPERVISED = {"weight_decay": 0.0, "max_grad_norm": 1.0, "n_steps": 4}
+KINDS = {
+    "multi-input": {},
+    "scorer": {
+        "algorithm": "probing",
+        "wrappers": [{"name": "wide-shortlist", "size": 6}],
+        "hyperparameters": SUPERVISED | {"probes": 2},
+    },
+    "mover": {
+        "algorithm": "imitation",
+        "hyperparameters": SUPERVISED | {"teacher_solves": 2, "pull": 1.0, "softness": 0.1},
+    },
+}
+
+
+def train_on_lines(folder, policy, steps=16, **changes):
+    folder.mkdir(exist_ok=True)
+    own, env = dict(KINDS[policy]), {"scenario": "lines", "size": "small", "days": "drawn"}
+    algorithm = own.pop("algorithm", "maskable-ppo")
+    path = tiny_settings(
+        folder, **{"policy": policy, "env": env, "checkpoint_steps": 8} | own | changes
+    )
+    text = path.read_text().replace('"maskable-ppo"', f'"{algorithm}"')
+    if policy == "mover":
+        text = text.replace('activation_fn = "relu"', "").replace(
+            "net_arch = [\n    8,\n]", "width = 4"
+        )
+    path.write_text(text)
+    return train(path, folder, steps=steps, progress=False)[0]
+
+
+@pytest.mark.parametrize("policy", KINDS)
+def test_it_trains_counts_every_solve_and_runs_on_another_line(policy, tmp_path, monkeypatch):
+    solved, solve = [], Subproblem.solve
+    monkeypatch.setattr(Subproblem, "solve", lambda *given: solved.append(1) or solve(*given))
+    trained = train_on_lines(tmp_path, policy)
+    card = read_card(trained.folder)
+    assert (card.format_version, card.task, card.trained_on.name) == (3, "planning", "small lines")
+    assert card.cost.solves == len(solved)
+    result = tpfc.solve(Lines("validation", "small")[3], f"agent:{trained.folder}", tpfc.Budget(4))
+    assert result.solves > 1
+    if policy == "multi-input":
+        with pytest.raises(InputError, match="takes 6 and 13"):
+            tpfc.solve("batong", f"agent:{trained.folder}")
+
+
+def test_a_mover_is_the_same_from_processes_of_its_own(tmp_path):
+    here = train_on_lines(tmp_path / "here", "mover")
+    apart = train_on_lines(tmp_path / "apart", "mover", subprocesses=True)
+    assert outcome(here.card) == outcome(apart.card)
+
+
+@pytest.mark.parametrize(
+    ("env", "message"),
+    [
+        ({"scenario": "batong"}, 'set scenario = "lines" and a size'),
+        ({"scenario": "batong", "size": "small", "days": "drawn"}, "key 'env.scenario'"),
+        ({"scenario": "lines", "size": "huge", "days": "drawn"}, "Unknown size 'huge'"),
+    ],
+)
+def test_wrong_lines_are_refused(tmp_path, env, message):
+    with pytest.raises(InputError, match=message):
+        train_on_lines(tmp_path, "multi-input", env=env)

@@ -10,7 +10,7 @@ from tpfc_baselines.guidance.candidates import Forecast
 from tpfc_baselines.guidance.correction import correction, legs
 from tpfc_baselines.guidance.neighbours import splices
 from tpfc_baselines.guidance.replay import replay
-from tpfc_baselines.guidance.steps import Around, Steps, columns, unsolved
+from tpfc_baselines.guidance.steps import Around, Steps, columns
 from tpfc_env import Evaluation, Evaluator
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.tangent import Tangent
@@ -34,6 +34,7 @@ WIDE_FEATURES = (
     "legs_from_infeasible",
     "base_above_best",
     "is_step",
+    "leads_out",
     "failed_steps",
     "waiting_counts",
     *FEATURES,
@@ -54,7 +55,7 @@ def scaled_gain(to_beat: float, objectives: Floats | float) -> Floats:
 class WideShortlist(Shortlist):
     """As :class:`Shortlist`, with ``WIDE_FEATURES``. It serves where gates and platforms bind too.
 
-    An entry's gain is on its own base if it is a step, and on the best timetable if it is not.
+    An entry's gain is on what it must beat if it is a step, and on the best timetable if it is not.
 
     Attributes:
         to_beat: ``(entries,)``: that objective.
@@ -99,6 +100,9 @@ class WideShortlist(Shortlist):
                 base = near.base if near else Tangent(self._steps.tangents, evaluator.best)
                 own = self._on_base(base, near, forecast, np.flatnonzero(rows))
                 table[rows, : own.shape[1]], self.to_beat[rows] = own, base.evaluation.objective
+        if around and around.valleys:
+            self.to_beat[is_step] = around.to_beat
+            table[is_step, WIDE_FEATURES.index("leads_out")] = 1.0
         table[:, WIDE_FEATURES.index("is_step")] = is_step
         table[:, WIDE_FEATURES.index("failed_steps")] = np.sqrt(around.failures) if around else 2.0
         table[:, WIDE_FEATURES.index("waiting_counts")] = evaluator.formulation.weights.wait > 0
@@ -110,14 +114,14 @@ class WideShortlist(Shortlist):
         """The steps that replay best, of those that no bound rules out."""
         evaluator = core(self.env).evaluator
         while count and (around := self._steps.around()):
-            paths, to_beat = around.paths(self.np_random, _DRAWS), around.base.evaluation.objective
+            paths, to_beat = around.paths(self.np_random, _DRAWS), around.to_beat
             while drawn := list(islice(paths, _PATHS)):
                 if not len(rows := np.unique(np.vstack(drawn), axis=0)):
                     continue
                 rows = rows[replay(around.base, rows).argsort(kind="stable")]
                 ends = around.base.evaluation.headways_seconds, tuple(rows[0].tolist())
                 spliced = [splices(evaluator.scenario, end, rows, _SPLICES) for end in ends]
-                more = unsolved(evaluator, np.unique(np.vstack(spliced), axis=0))
+                more = around.worth_trying(np.unique(np.vstack(spliced), axis=0))
                 rows = np.unique(np.vstack([rows[:count], more]), axis=0)
                 rows = rows[replay(around.base, rows).argsort(kind="stable")[:count]]
                 if (hopeful := evaluator.lower_bounds(rows, to_beat) < to_beat - TOLERANCE).any():

@@ -62,7 +62,7 @@ class Guide:
 
     def _step(self) -> Headways | None:
         while around := self._steps.around():
-            to_beat = around.base.evaluation.objective
+            to_beat = around.to_beat
             for rows in around.paths(self._random):
                 if (self._evaluator.lower_bounds(rows, to_beat) < to_beat - TOLERANCE).any():
                     self._on_trial = _STEP, to_beat

@@ -58,6 +58,7 @@ nav:
           - TPFC-Live-v0: environments/live.md
           - TPFC-Batong-v0: environments/batong.md
           - TPFC-BatongDays-v0: environments/batong-days.md
+          - TPFC-Lines-v0: environments/lines.md
           - TPFC-Simple-v0: environments/simple.md
           - TPFC-v0: environments/own.md
           - TPFC-Services-v0: environments/services.md
@@ -72,6 +73,7 @@ nav:
           - Training reference: training-reference.md
       - Results:
           - Live benchmark: live-benchmark.md
+          - Lines benchmark: lines-benchmark.md
           - Planning benchmark: benchmark.md
           - Resuming and Ray: runs.md
           - Beside the paper: paper.md

@@ -13,7 +13,8 @@ from PIL import Image
 
 import tpfc
 from tpfc import plots
-from tpfc_env import Days, Evaluator, Objective, Scenario, Services
+from tpfc.plots import style
+from tpfc_env import Days, Evaluator, Lines, Objective, Scenario, Services
 from tpfc_env.files import atomic_path
 
 ROOT = Path(__file__).parents[1]
@@ -50,6 +51,23 @@ def drawn_days(line: Scenario) -> Any:
     return pixels(figure)
 
 
+def drawn_lines() -> Any:
+    figure = Figure(figsize=(8, 4.6), layout="constrained")
+    for ax, line in zip(figure.subplots(2, 2).flat, Lines("validation"), strict=False):
+        arrived, slot = line.arrived_by_slot, line.rules.slot_seconds
+        station = int((arrived[:, -1] / line.line.entry_per_minute).argmax())
+        rates = np.diff(arrived[station]) * 60 / slot
+        style.axes(ax).plot(np.arange(len(rates)) * slot / 60, rates, linewidth=1)
+        ax.axhline(line.line.entry_per_minute[station], color="0.3", linestyle="--", linewidth=1)
+        ax.set_title(f"{line.stations} stations, {line.trains} trains", fontsize="medium")
+        ax.set_ylim(0)
+    figure.supxlabel(
+        "Minutes after the first train, at the station with the tightest gates (dashed)"
+    )
+    figure.supylabel("Arrivals a minute")
+    return pixels(figure)
+
+
 def short_turn(line: Scenario) -> Any:
     calls = {"full": tuple(range(line.stations)), "short": tuple(range(4, line.stations))}
     services = Services(calls, ("full", "full", "short"))
@@ -82,6 +100,7 @@ def main() -> None:
     pictures = {
         "batong": frame("TPFC-Batong-v0"),
         "batong-days": drawn_days(batong),
+        "lines": drawn_lines(),
         "simple": frame("TPFC-Simple-v0"),
         "own": frame("TPFC-v0", scenario=own),
         "services": short_turn(batong),

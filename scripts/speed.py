@@ -151,9 +151,32 @@ def _lockstep_rate(workers: int, count: int) -> float:
         return workers * count / (perf_counter() - began)
 
 
+def _training_rate(workers: int, count: int) -> float:
+    # Here, since torch would add to the peak memory that the other parts measure.
+    from tpfc_agents.settings import read_settings
+    from tpfc_agents.training.days import training_days
+    from tpfc_agents.training.model import make_model
+    from tpfc_agents.training.vector import vector_env
+
+    changes = {"environments": workers, "subprocesses": True, "hyperparameters.n_steps": count // 4}
+    settings = read_settings("maskable-ppo").changed(changes | {"env.days": "fixed"}, "speed.py")
+    with vector_env(settings, training_days(settings)) as envs:  # type: ignore[arg-type]
+        model: Any = make_model(settings, envs)
+        _, callback = model._setup_learn(count)
+        began = perf_counter()
+        for _ in range(4):
+            model.collect_rollouts(envs, callback, model.rollout_buffer)
+        return model.num_timesteps / (perf_counter() - began)
+
+
 def workers(count: int) -> None:
-    """Two processes beside one: each on its own, and waiting for each other at every step."""
-    for label, rate in (("independent", _free_rate), ("in a vector environment", _lockstep_rate)):
+    """Two processes beside one: each on its own, in lockstep, and in a training's rollouts."""
+    ways = {
+        "independent": _free_rate,
+        "in a vector environment": _lockstep_rate,
+        "in a training": _training_rate,
+    }
+    for label, rate in ways.items():
         one, two = np.median([(rate(1, count), rate(2, count)) for _ in range(3)], axis=0)
         print(f"workers, {label}: one {one:.0f} steps/s, two {two:.0f}, {two / one:.2f} times")
 

@@ -16,7 +16,7 @@ from tpfc_env import Evaluation, Evaluator
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.settings import Settings
 
-_KICK_CHOICES = 4  # random moves, of which the first that may be feasible is made
+_KICK_TRIES = 8  # random moves, of which the first that may be feasible is made
 
 
 class AutoSettings(Settings):
@@ -81,6 +81,9 @@ def _kicked(search: Search, moves: int) -> Evaluation:
     """The best timetable after some random moves."""
     headways = search.best.headways_seconds
     for _ in range(moves):
-        choices = search.neighbours(headways, _KICK_CHOICES)
-        headways = choices[int(search.evaluator.backlogs.rule_out(np.array(choices)).argmin())]
+        for _ in range(_KICK_TRIES):
+            (moved,) = search.neighbours(headways, 1)
+            if not search.evaluator.backlogs.rule_out(np.array([moved]))[0]:
+                headways = moved
+                break
     return search.evaluate(headways)

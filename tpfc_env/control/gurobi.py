@@ -10,6 +10,7 @@ import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.backend import Basis, Sparse
+from tpfc_env.control.gurobi_arrays import open_arrays
 from tpfc_env.control.gurobi_licence import Licence, acquire_licence
 from tpfc_env.errors import SolverError
 
@@ -18,7 +19,7 @@ _BASIC, _AT_LOWER, _AT_UPPER = 0, -1, -2
 
 # Dual simplex from the last basis. The rows are in passengers and need no scaling, and a warm
 # start is too short to repay steepest-edge weights.
-_PARAMETERS = {"Method": 1, "Presolve": 0, "ScaleFlag": 0, "SimplexPricing": 0}
+_PARAMETERS = {"Method": 1, "Presolve": 0, "ScaleFlag": 0, "SimplexPricing": 0, "Threads": 1}
 
 
 class GurobiBackend:
@@ -48,44 +49,40 @@ class GurobiBackend:
         # Gurobi takes Ctrl-C for itself while it solves, and can lose one that comes as it ends.
         with suppress(gurobipy.GurobiError):  # the parameter is undocumented
             self._model.setParam("GURO_PAR_NOSIGNALS", 1)
-        self._columns = self._rows = np.empty(0, dtype=object)
-        self._refresh()
+        self.columns = self.rows = np.empty(0, dtype=object)
+        self._arrays = open_arrays(self._model, weakref.proxy(self))
 
     def add_columns(self, costs: Floats, entries: Sparse) -> None:
         from gurobipy import Column
 
         added = [
             self._model.addVar(0.0, 0.0, cost, "C", "", Column(values, rows))
-            for cost, (values, rows) in zip(
-                costs.tolist(), _split(entries, self._rows), strict=True
-            )
+            for cost, (values, rows) in zip(costs.tolist(), _split(entries, self.rows), strict=True)
         ]
-        self._columns = np.concatenate([self._columns, np.fromiter(added, object, len(added))])
-        self._refresh()
+        self.columns = np.concatenate([self.columns, np.fromiter(added, object, len(added))])
 
     def add_rows(self, entries: Sparse) -> None:
         from gurobipy import LinExpr
 
         added = [
             self._model.addLConstr(LinExpr(values, columns), "<", 0.0)
-            for values, columns in _split(entries, self._columns)
+            for values, columns in _split(entries, self.columns)
         ]
-        self._rows = np.concatenate([self._rows, np.fromiter(added, object, len(added))])
+        self.rows = np.concatenate([self.rows, np.fromiter(added, object, len(added))])
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._column_array[columns].setAttr("Obj", costs)
+        self._arrays.set("Obj", columns, costs)
 
     def set_upper(self, columns: Ints, upper: Floats) -> None:
-        self._column_array[columns].setAttr("UB", upper)
+        self._arrays.set("UB", columns, upper)
 
     def set_rhs(self, rows: Ints, rhs: Floats) -> None:
-        self._model.setAttr("RHS", self._rows[rows].tolist(), rhs.tolist())
+        self._arrays.set("RHS", rows, rhs)
 
     def truncate(self, columns: int, rows: int) -> None:
         self._model.update()
-        self._model.remove([*self._columns[columns:], *self._rows[rows:]])
-        self._columns, self._rows = self._columns[:columns], self._rows[:rows]
-        self._refresh()
+        self._model.remove([*self.columns[columns:], *self.rows[rows:]])
+        self.columns, self.rows = self.columns[:columns], self.rows[:rows]
         self._model.update()
         self._model.reset(1)
 
@@ -98,10 +95,10 @@ class GurobiBackend:
             return None
         if status != _OPTIMAL:
             raise SolverError(f"Gurobi stopped with status {status}.")
-        return self._column_array[first:].X
+        return self._arrays.get("X", first, len(self.columns) - first)
 
     def prices(self) -> Floats:
-        return -self._read("Pi")
+        return -self._arrays.get("Pi", 0, len(self.rows))
 
     def get_basis(self) -> Basis:
         columns = self._read("VBasis")
@@ -112,17 +109,11 @@ class GurobiBackend:
         nonbasic = np.where(basis.at_upper, _AT_UPPER, _AT_LOWER)
         columns = np.where(basis.columns, _BASIC, nonbasic)
         rows = np.where(basis.rows, _BASIC, _AT_LOWER)
-        self._model.setAttr("VBasis", self._columns.tolist(), columns.tolist())
-        self._model.setAttr("CBasis", self._rows.tolist(), rows.tolist())
+        self._model.setAttr("VBasis", self.columns.tolist(), columns.tolist())
+        self._model.setAttr("CBasis", self.rows.tolist(), rows.tolist())
 
     def close(self) -> None:
         self._free()
-
-    def _refresh(self) -> None:
-        """Bounds and values pass through an ``MVar`` at about half the cost of a list."""
-        from gurobipy import MVar
-
-        self._column_array: Any = MVar.fromlist(self._columns.tolist())
 
     def _optimize(self) -> int:
         try:

@@ -13,7 +13,7 @@ from cohort_lp import cohort_objective
 from lines import SOLVERS, random_line, random_timetables
 from processes import python
 from tpfc_env import Evaluator, InputError, SolverError
-from tpfc_env.control import gurobi_licence
+from tpfc_env.control import gurobi_arrays, gurobi_licence
 
 THREE_STATIONS = pytest.approx(1.095238, abs=1e-6)
 
@@ -232,3 +232,14 @@ def test_without_gurobipy():
     done = solve_apart("auto", "sys.modules['gurobipy'] = None")
     assert done.stdout == "highs\n"
     assert "pip install gurobipy" in done.stderr
+
+
+def test_whole_arrays_and_gurobipys_own_way_give_the_same_solves(monkeypatch):
+    def walk():
+        with Evaluator("batong", "gurobi") as evaluator:
+            solves = [evaluator.evaluate(h) for h in random_timetables(evaluator.scenario, 4)]
+        return [(solve.objective, solve.duals.boarding.tolist()) for solve in solves]
+
+    whole = walk()
+    monkeypatch.setattr(gurobi_arrays, "TESTED_VERSIONS", ())
+    assert walk() == whole

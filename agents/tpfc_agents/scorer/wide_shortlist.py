@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 
+from tpfc_agents.scorer.climbing import climb
 from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_agents.scorer.shortlist import Shortlist
 from tpfc_baselines.guidance.candidates import Forecast
@@ -123,7 +124,13 @@ class WideShortlist(Shortlist):
                 spliced = [splices(evaluator.scenario, end, rows, _SPLICES) for end in ends]
                 more = around.worth_trying(np.unique(np.vstack(spliced), axis=0))
                 rows = np.unique(np.vstack([rows[:count], more]), axis=0)
-                rows = rows[replay(around.base, rows).argsort(kind="stable")[:count]]
+                values = replay(around.base, rows)
+                rows = rows[values.argsort(kind="stable")[: (count + 1) // 2]]
+                fresh = around.failures == 0 and values.min() > to_beat
+                start = np.array(ends[0]) if fresh else rows[0]
+                climbed, values = climb(around, start, self.np_random)
+                rows = np.vstack([rows, climbed[values.argsort()[: count // 2]]])
+                rows = np.unique(rows, axis=0)
                 if (hopeful := evaluator.lower_bounds(rows, to_beat) < to_beat - TOLERANCE).any():
                     return around, rows[hopeful]
             self._steps.give_up()

@@ -91,10 +91,15 @@ class Evaluator:
         return self._subproblem.formulation
 
     @property
+    def lenient(self) -> bool:
+        """Whether every timetable has a plan, and those whom it leaves are charged for."""
+        return self.formulation.past is not None
+
+    @property
     def backlogs(self) -> Backlogs:
         """The test that rules out most infeasible timetables, at no solve."""
         if self._backlogs is None:
-            self._backlogs = Backlogs(self.scenario, lenient=self.formulation.past is not None)
+            self._backlogs = Backlogs(self.scenario, self.lenient)
         return self._backlogs
 
     @property

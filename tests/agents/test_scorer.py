@@ -6,25 +6,28 @@ import pytest
 import torch
 from gymnasium.utils.env_checker import check_env
 from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import tpfc
-from lines import lines
+from lines import extended_lines, lines
 from tpfc_agents import agent, load_agent
 from tpfc_agents.scorer.features import FEATURES
 from tpfc_agents.scorer.learning import ExpectedImprovement
 from tpfc_agents.scorer.policy import Scorer, ScorerPolicy
 from tpfc_agents.scorer.shortlist import Shortlist
+from tpfc_agents.scorer.wide_shortlist import WideShortlist
 from tpfc_baselines import Budget
 from tpfc_baselines.best_known import best_known
-from tpfc_env import Days, Evaluator, load_scenario
+from tpfc_env import Days, Evaluator, Lines, load_scenario
 
 
-def test_the_shortlist_is_a_valid_environment():
-    env = Shortlist(gym.make("TPFC-Simple-v0"), size=8)
+@pytest.mark.parametrize("shortlist", [Shortlist, WideShortlist])
+def test_a_shortlist_is_a_valid_environment(shortlist):
+    env = shortlist(gym.make("TPFC-Simple-v0"), size=8)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*different from the unwrapped version.*")
         check_env(env, skip_render_check=True)
-    assert env.observation_space.shape == (8, len(FEATURES))
+    assert env.observation_space.shape == (8, len(shortlist.features))
 
 
 def test_a_step_solves_the_chosen_row_once_and_rewards_its_gain():
@@ -108,23 +111,43 @@ def test_training_corrects_a_biased_forecast():
     assert before < 55 < 85 < right_choices()
 
 
-@settings(max_examples=15)
-@given(lines())
-def test_the_shipped_scorer_fits_any_line(scenario):
+@settings(max_examples=30)
+@given(lines() | extended_lines(), st.sampled_from(["scorer-2", "picker-0"]))
+def test_the_shipped_agents_fit_any_line(scenario, name):
     evaluator = Evaluator(scenario, "highs")
     assume((original := evaluator.evaluate()).feasible)
     evaluator.reset()
-    result = agent(evaluator, Budget(8))
+    result = agent(evaluator, Budget(8), settings={"path": name})
     assert result.solves <= 8
     assert result.trace[0].objective == pytest.approx(original.objective)
     assert result.objective <= original.objective + 1e-9
 
 
 def test_the_scorer_goes_on_past_an_episode():
-    assert tpfc.solve("batong", "agent", Budget(70)).solves == 70
+    assert tpfc.solve("batong", "agent:scorer-2", Budget(70)).solves == 70
 
 
-def test_the_shipped_scorer_is_within_two_percent_in_fifty_solves():
-    days = Days(load_scenario("batong"), "validation")
-    for day in (days[20], days[21]):
-        assert tpfc.solve(day, "agent", Budget(50)).objective < 1.02 * best_known(day).objective
+def test_the_default_agent_is_near_the_best_known_on_batong_and_where_limits_bind():
+    for day in (Days(load_scenario("batong"), "validation")[20], Lines("validation")[11]):
+        assert tpfc.solve(day, "agent", Budget(20)).objective < 1.02 * best_known(day).objective
+
+
+@pytest.mark.parametrize(
+    ("family", "shortlist", "made"),
+    [("scorer", Shortlist, "TPFC-BatongDays-v0"), ("picker", WideShortlist, "TPFC-Lines-v0")],
+)
+def test_the_shipped_weights_foresee_gains_far_better_than_untrained_ones(family, shortlist, made):
+    """The shortlist does most of the work, so an objective cannot tell that weights are lost."""
+    env = shortlist(gym.make(made, split="validation"), size=8, trial_reward=True)
+    entries, gains = [], []
+    for day in range(10, 13):
+        observation, _ = env.reset(seed=0, options={"day": day})
+        for step in range(12):
+            entries.append(observation[row := step * 3 % env.action_masks().sum()])
+            observation, gain, *_ = env.step(row)
+            gains.append(max(gain, -20.0))
+    seen = torch.as_tensor(np.array(entries)), torch.tensor(gains)
+    for seed in range(3):
+        agents = (load_agent(f"{family}-{seed}", untrained) for untrained in (False, True))
+        trained, untrained = (each.policy.mlp_extractor.loss(*seen).item() for each in agents)
+        assert trained < untrained - 0.5

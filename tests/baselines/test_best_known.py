@@ -3,7 +3,7 @@ import pytest
 from cohort_lp import cohort_objective
 from lines import BENGALURU, needs_bengaluru
 from tpfc_baselines.best_known import best_known, read_records, write_records
-from tpfc_env import Days, Evaluator, InputError, load_scenario
+from tpfc_env import Days, Evaluator, InputError, Lines, load_scenario
 
 
 def test_every_test_day_has_a_record_that_scores_as_stored():
@@ -45,3 +45,13 @@ def test_records_load_again_and_a_later_format_is_refused(tmp_path):
     path.write_text('{"format": 3}')
     with pytest.raises(InputError, match="Upgrade"):
         read_records(path)
+
+
+@pytest.mark.parametrize("size", ["small", "medium"])
+@pytest.mark.parametrize("split", ["validation", "test"])
+def test_every_line_has_a_record_that_scores_as_stored_and_the_small_ones_are_proven(split, size):
+    for line in Lines(split, size):
+        record = best_known(line)
+        objective = Evaluator(line).evaluate(record.headways_seconds).objective
+        assert objective == pytest.approx(record.objective, abs=1e-6)
+        assert size != "small" or 0.9998 * objective < record.lower_bound < objective + 1e-6

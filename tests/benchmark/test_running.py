@@ -315,7 +315,7 @@ def test_only_keeps_the_rows_named_and_those_added(quick):
 def test_every_row_of_a_built_in_benchmark_is_sound(path):
     settings = read_settings(path, scenario="batong")
     assert settings.days == "validation" or not path.stem.startswith("tune")
-    for row in settings.rows:
+    for row in (row for row in settings.rows if not row.method[0].startswith("agent:runs/")):
         entrants = row_entrants(row, ENTRANTS[settings.task], path.parent)
         if settings.task == "planning" and entrants[0].method in QUICK_METHODS:
             assert solve("three-stations", row.method[0], Budget(2), settings=row.settings).solves

@@ -9,7 +9,7 @@ from tpfc.benchmark import read_scores
 from tpfc.benchmark.scoring import PUBLISHED
 from tpfc.benchmark.settings import read_settings
 from tpfc_baselines.best_known import best_known
-from tpfc_env import Days, InputError
+from tpfc_env import Days, InputError, Lines
 from tpfc_env.settings import find_config
 from tpfc_env.wrappers import ContinuousHeadways
 
@@ -108,3 +108,26 @@ def test_every_stored_row_covers_all_the_test_days():
 def test_a_wrong_call_is_refused(call, said):
     with pytest.raises(InputError, match=said):
         call()
+
+
+def test_a_policy_on_the_lines_gets_their_observation_and_scores_as_its_stored_row():
+    from tpfc_agents import load_agent
+
+    shapes = set()
+
+    def first_allowed(observation):
+        shapes.add(observation["stations"].shape[:2])
+        return observation["action_mask"].argmax()
+
+    scores = tpfc.score_planning(first_allowed, 10, size="small", day_count=3)
+    assert shapes == {(6, 13)} and scores.days == tuple(f"small-test-{n}" for n in range(3))
+    assert scores.compare("Auto", "Yours").wins and "drawn at random" in str(scores)
+    scores = tpfc.score_planning(load_agent("mover-0").policy, 10, size="small", day_count=3)
+    assert scores.values("Yours")[0] == pytest.approx(scores.values("Mover")[0], abs=2)
+
+
+@pytest.mark.parametrize("size", ["small", "medium", "large"])
+def test_the_stored_results_on_the_lines_are_of_these_lines_and_their_best_values(size):
+    lines, scores = Lines("test", size), read_scores(PUBLISHED / f"lines-{size}.json")["50"]
+    assert {scores.mean(label).days for label in scores.rows} == {len(lines)}
+    assert scores.best == pytest.approx([best_known(line).objective for line in lines])

@@ -43,6 +43,10 @@ class OpenGatesEvaluator(Evaluator):
     def solver(self) -> str:
         return "simulation"
 
+    @property
+    def lenient(self) -> bool:
+        return True
+
     def _solve(self, headways_seconds: Headways) -> Evaluation:
         plan = no_control(self.scenario, headways_seconds)
         (cost,) = self.lower_bounds([headways_seconds])

@@ -1,17 +1,17 @@
 """Learning by gradients through the simulation, in the shape of a Stable-Baselines3 algorithm."""
 
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any
 
 import numpy as np
 import torch
 from pydantic import Field, PositiveFloat, PositiveInt
-from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.type_aliases import Schedule
 
 from tpfc_agents.live.lines import draw_line
 from tpfc_agents.live.policy import Policy, initial_weights
 from tpfc_agents.live.soap import Soap
+from tpfc_agents.own_algorithm import OwnAlgorithm
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.generators.kinds import KINDS
 from tpfc_env.generators.sources import DaySource, DrawnDays
@@ -40,7 +40,7 @@ class AnyLinePolicy(BasePolicy):
         raise TypeError("This policy does not read the Box observation. Use agent_controller().")
 
 
-class SimulationGradients(BaseAlgorithm):
+class SimulationGradients(OwnAlgorithm):
     """Each update runs a batch of whole days on PyTorch, and descends the mean log of their cost.
 
     The control threshold is a step, which has no gradient. So each day runs twice, with more and
@@ -56,7 +56,6 @@ class SimulationGradients(BaseAlgorithm):
         drawn_weight: What that line counts for, against the environment's line.
     """
 
-    policy_aliases: ClassVar[dict[str, type[BasePolicy]]] = {}
     policy: AnyLinePolicy
 
     def __init__(
@@ -87,34 +86,9 @@ class SimulationGradients(BaseAlgorithm):
         self._home = Policy(Layout(env.get_attr("briefing")[0], torch))
         self._setup_model()
 
-    def _setup_model(self) -> None:
-        self._setup_lr_schedule()
-
-    def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
-        return ["policy", "policy.optimizer"], []
-
-    def learn(
-        self,
-        total_timesteps: int,
-        callback: MaybeCallback = None,
-        log_interval: int = 1,
-        tb_log_name: str = "run",
-        reset_num_timesteps: bool = True,
-        progress_bar: bool = False,
-    ) -> Self:
-        """Update until so many ticks have been run on the environment's line."""
-        total, events = self._setup_learn(total_timesteps, callback, reset_num_timesteps)
-        events.on_training_start(locals(), globals())
-        while self.num_timesteps < total:
-            events.on_rollout_start()
-            self._update_current_progress_remaining(self.num_timesteps, total)
-            self._update(np.random.default_rng([self.seed or 0, self.num_timesteps]))
-            self.num_timesteps += self.n_envs * self._home.layout.ticks
-            self.logger.dump(self.num_timesteps)
-            if not events.on_step():
-                break
-        events.on_training_end()
-        return self
+    def _round(self) -> int:
+        self._update(np.random.default_rng([self.seed or 0, self.num_timesteps]))
+        return self.n_envs * self._home.layout.ticks
 
     def _update(self, random: np.random.Generator) -> None:
         self.policy.optimizer.zero_grad()

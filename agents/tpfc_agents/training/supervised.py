@@ -1,19 +1,18 @@
 """Learning from lessons that come with the steps, in the shape of a Stable-Baselines3 algorithm."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import numpy as np
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
-from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.type_aliases import Schedule
 
+from tpfc_agents.own_algorithm import OwnAlgorithm
 from tpfc_agents.training.collecting import Actor, collect
 
 
-class Supervised(BaseAlgorithm):
+class Supervised(OwnAlgorithm):
     """The policy plays a rollout, and is then fitted to the lessons of its own steps.
 
     Args:
@@ -25,8 +24,6 @@ class Supervised(BaseAlgorithm):
         n_epochs: Passes over a rollout's lessons.
         max_grad_norm: A gradient is scaled down to this.
     """
-
-    policy_aliases: ClassVar[dict[str, type[BasePolicy]]] = {}
 
     def __init__(
         self,
@@ -48,17 +45,11 @@ class Supervised(BaseAlgorithm):
         self.n_steps, self.batch_size = n_steps, batch_size
         self.n_epochs, self.max_grad_norm = n_epochs, max_grad_norm
         self._setup_model()
+        self.set_random_seed(seed)
         spaces = self.observation_space, self.action_space
         self.policy = policy(*spaces, self.lr_schedule, **policy_kwargs)
         weights = self.policy.parameters()
         self.policy.optimizer = torch.optim.AdamW(weights, 0.0, weight_decay=weight_decay)
-
-    def _setup_model(self) -> None:
-        self._setup_lr_schedule()
-        self.set_random_seed(self.seed)
-
-    def _get_torch_save_params(self) -> tuple[list[str], list[str]]:
-        return ["policy", "policy.optimizer"], []
 
     @abstractmethod
     def actor(self) -> Actor:
@@ -68,30 +59,10 @@ class Supervised(BaseAlgorithm):
     def loss(self, lessons: dict[str, torch.Tensor]) -> torch.Tensor:
         """The policy's loss on a batch."""
 
-    def learn(
-        self,
-        total_timesteps: int,
-        callback: MaybeCallback = None,
-        log_interval: int = 1,
-        tb_log_name: str = "run",
-        reset_num_timesteps: bool = True,
-        progress_bar: bool = False,
-    ) -> Self:
-        """Play and fit in turn, for so many steps."""
-        total, events = self._setup_learn(total_timesteps, callback, reset_num_timesteps)
-        events.on_training_start(locals(), globals())
-        while self.num_timesteps < total:
-            events.on_rollout_start()
-            self._update_current_progress_remaining(self.num_timesteps, total)
-            stretches = collect(self, self.actor(), self.n_steps)
-            lessons = [step.kept for steps, _ in stretches for step in steps]
-            self._fit([lesson for lesson in lessons if lesson])
-            self.num_timesteps += len(lessons)
-            self.logger.dump(self.num_timesteps)
-            if not events.on_step():
-                break
-        events.on_training_end()
-        return self
+    def _round(self) -> int:
+        stretches = collect(self, self.actor(), self.n_steps)
+        self._fit([step.kept for steps, _ in stretches for step in steps if step.kept])
+        return self.n_envs * self.n_steps
 
     def _fit(self, lessons: list[dict[str, np.ndarray]]) -> None:
         if not lessons:

@@ -24,7 +24,7 @@ class Guide:
         self._evaluator, self._random = evaluator, random
         self.candidates, self._steps = Candidates(evaluator, random), Steps(evaluator)
         # A lenient day charges for what a tangent takes to be forbidden, so it gets no base.
-        self._stepping = evaluator.formulation.past is None
+        self._stepping = not evaluator.lenient
         if self._stepping:
             self._steps.observe(evaluator.best)
         self._due, self._failures = list(_FIRST_DUE), [0, 0]

@@ -53,7 +53,8 @@ def drawn_days(line: Scenario) -> Any:
 
 def drawn_lines() -> Any:
     figure = Figure(figsize=(8, 4.6), layout="constrained")
-    for ax, line in zip(figure.subplots(2, 2).flat, Lines("validation"), strict=False):
+    for number, ax in enumerate(figure.subplots(2, 2).flat):
+        line = Lines("validation")[number]
         arrived, slot = line.arrived_by_slot, line.rules.slot_seconds
         station = int((arrived[:, -1] / line.line.entry_per_minute).argmax())
         rates = np.diff(arrived[station]) * 60 / slot

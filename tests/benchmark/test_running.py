@@ -275,6 +275,7 @@ def test_measured_days_are_the_scenarios_dates_and_a_hopeless_one_is_left_out(qu
         ("", "", {}, "key 'rows'"),
         (TABU, 'reference = "taboo"', {}, "reference 'taboo' is not a row"),
         (TABU, "budgets = [0]", {}, "key 'budgets.0'"),
+        (TABU, 'size = "small"', {}, 'Set scenario = "lines"'),
         (TABU, 'days = "train"', {}, "Add a day_count"),
         (TABU, 'days = "measured"', {}, "has no measured dates"),
         (TABU, "", {"day_count": 2}, "2 days are asked for"),
@@ -302,6 +303,14 @@ def test_each_budget_shows_the_settings_chosen_for_it(quick):
             "random": ("random, seed 0",),
         }
         assert scores.mean("Best").mean == pytest.approx(estimate(results, method, solves).mean)
+
+
+def test_drawn_lines_take_the_place_of_days(quick):
+    top = 'scenario = "lines"\nsize = "small"\ndays = "test"\nbudgets = [5]\nseeds = 1'
+    results = quick(TABU, top, day_count=2)
+    assert list(results.days) == ["small-test-0", "small-test-1"] and not results.failures
+    assert {best.source for best in results.days.values()} == {"stored"}
+    assert "2 small test lines" in markdown(results) and "drawn at random" in results.note
 
 
 def test_only_keeps_the_rows_named_and_those_added(quick):

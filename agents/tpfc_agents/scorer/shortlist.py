@@ -66,7 +66,8 @@ class Shortlist(gym.Wrapper, RecordConstructorArgs):
         return np.arange(self.size) < max(len(self.timetables), 1)
 
     def _begin(self, evaluator: Evaluator) -> None:
-        self._candidates = Candidates(evaluator, self.np_random)
+        # The scorer learnt on a pool that has infeasible timetables too.
+        self._candidates = Candidates(evaluator, self.np_random, skip_by_backlogs=False)
 
     def _take_in(self, row: int, tried: Evaluation, record: float) -> float:
         """Learn from the solve of an entry, and give its gain."""

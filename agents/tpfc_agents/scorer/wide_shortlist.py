@@ -7,7 +7,7 @@ import numpy as np
 from tpfc_agents.scorer.climbing import climb
 from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_agents.scorer.shortlist import Shortlist
-from tpfc_baselines.guidance.candidates import Forecast
+from tpfc_baselines.guidance.candidates import Candidates, Forecast
 from tpfc_baselines.guidance.correction import correction, legs
 from tpfc_baselines.guidance.neighbours import splices
 from tpfc_baselines.guidance.replay import replay
@@ -66,7 +66,7 @@ class WideShortlist(Shortlist):
 
     def _begin(self, evaluator: Evaluator) -> None:
         assert evaluator.best is not None
-        super()._begin(evaluator)
+        self._candidates = Candidates(evaluator, self.np_random)
         self._steps, self._infeasible = (
             Steps(evaluator),
             np.empty((0, evaluator.moves.headways), int),

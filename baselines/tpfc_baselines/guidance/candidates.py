@@ -13,6 +13,7 @@ from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.guidance.neighbours import promising_moves, splices
 from tpfc_env import Evaluation, Evaluator, Headways
 from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.control.backlogs import Backlogs
 from tpfc_env.evaluator import TOLERANCE
 
 # The pretrained agents learnt on these values, so they are part of those agents and not settings.
@@ -55,11 +56,17 @@ class Forecast:
 
 
 class Candidates:
-    """One run's pool. The evaluator must have a feasible timetable, and is never asked to solve."""
+    """One run's pool. The evaluator must have a feasible timetable, and is never asked to solve.
 
-    def __init__(self, evaluator: Evaluator, random: np.random.Generator) -> None:
+    ``skip_by_backlogs`` leaves out the timetables that are sure to be infeasible.
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, random: np.random.Generator, skip_by_backlogs: bool = True
+    ) -> None:
         self._evaluator, self._random, self._scenario = evaluator, random, evaluator.scenario
-        self._models = RoughModels(self._scenario, evaluator.backlogs)
+        self._backlogs = evaluator.backlogs if skip_by_backlogs else Backlogs(self._scenario, True)
+        self._models = RoughModels(self._scenario, self._backlogs)
         self._estimate = self._models.estimate
         self._timetables: Ints = np.empty((0, self._scenario.trains - 1), dtype=np.intp)
         self._estimates, self._bounds = np.empty((0, 2)), np.empty(0)
@@ -145,7 +152,7 @@ class Candidates:
         moved = promising_moves(
             evaluator, best.headways_seconds, best.objective - TOLERANCE, _NEIGHBOURS
         )
-        moved = moved[~evaluator.backlogs.rule_out(moved)]
+        moved = moved[~self._backlogs.rule_out(moved)]
         new = (n for n, row in enumerate(moved) if evaluator.known(tuple(row.tolist())) is None)
         moved = moved[list(islice(new, count))]
         rated = self.rate(moved)
@@ -203,7 +210,7 @@ class Candidates:
         new = np.sort(first[[key not in self._seen for key in keys.tolist()]])
         estimates = self._estimate(timetables[new])
         order = np.argsort(estimates.sum(axis=1), kind="stable")[: 6 * most]
-        order = order[~self._evaluator.backlogs.rule_out(timetables[new[order]])][: 3 * most]
+        order = order[~self._backlogs.rule_out(timetables[new[order]])][: 3 * most]
         bounds = self._evaluator.lower_bounds(timetables[new[order]], enough=self._best.objective)
         hopeful = np.flatnonzero(bounds < self._best.objective - TOLERANCE)[:most]
         added = timetables[new[order[hopeful]]]

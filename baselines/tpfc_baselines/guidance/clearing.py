@@ -29,7 +29,7 @@ class Clearing:
         self._most = np.where(self._must_clear[:, None], 0.0, np.full(self._excesses.shape, inf))
         for later, leg in pairwise(known[::-1]):
             self._most[leg] = np.minimum(self._most[leg], self._most[later] - self._excesses[later])
-        self._tested = np.isfinite(self._most).any(axis=1)
+        self._tested = np.asarray(np.isfinite(self._most).any(axis=1))
 
     def cheapest(self, costs: Floats, more: Floats) -> tuple[float, Ints]:
         """The least sum of two ``(legs,)`` costs, and its path."""

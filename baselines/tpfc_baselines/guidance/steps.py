@@ -77,7 +77,8 @@ class Around:
     def worth_trying(self, timetables: Ints) -> Ints:
         """The rows without those that are solved, sure to be infeasible, or in the ``valleys``."""
         known = [self._evaluator.known(tuple(row)) is not None for row in timetables.tolist()]
-        new = timetables[~np.any([known, *(_near(timetables, v) for v in self.valleys)], axis=0)]
+        near = [_near(timetables, valley) for valley in self.valleys]
+        new = timetables[~np.vstack([np.array(known, dtype=bool), *near]).any(axis=0)]
         return new[~self._evaluator.backlogs.rule_out(new)]
 
     @cached_property

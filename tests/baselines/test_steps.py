@@ -82,6 +82,6 @@ def test_skipping_by_backlogs_reaches_the_same_optimum_with_fewer_solves():
 
 
 def test_auto_is_near_the_best_known_where_descent_is_far():
-    line = Lines("validation")[0]
+    line = Lines("validation")[14]
     auto, descent = (tpfc.solve(line, name, tpfc.Budget(30)) for name in ("auto", "descent"))
     assert auto.objective < 1.03 * best_known(line).objective < 0.9 * descent.objective

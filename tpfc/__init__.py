@@ -38,7 +38,7 @@ __all__ = [
     "write_outputs",
 ]
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that `tpfc --help` answers at once.
 _HOMES = {

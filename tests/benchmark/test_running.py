@@ -275,7 +275,7 @@ def test_measured_days_are_the_scenarios_dates_and_a_hopeless_one_is_left_out(qu
         ("", "", {}, "key 'rows'"),
         (TABU, 'reference = "taboo"', {}, "reference 'taboo' is not a row"),
         (TABU, "budgets = [0]", {}, "key 'budgets.0'"),
-        (TABU, 'size = "small"', {}, 'Set scenario = "lines"'),
+        (TABU, 'size = "small"', {"scenario": "lines"}, "and days to one of"),
         (TABU, 'days = "train"', {}, "Add a day_count"),
         (TABU, 'days = "measured"', {}, "has no measured dates"),
         (TABU, "", {"day_count": 2}, "2 days are asked for"),

@@ -18,8 +18,7 @@ def days_seen(monkeypatch, config, out):
 
     def recording(self, scenario=None):
         reset(self, scenario)
-        if scenario is not None:
-            seen.add(scenario.demand.date)
+        seen.update(filter(None, [self.scenario.demand.date]))
 
     monkeypatch.setattr(Evaluator, "reset", recording)
     train(config, out, progress=False)

@@ -190,12 +190,14 @@ class Formulation:
         prices[limits.nonnegative] = 0.0
         premium = np.maximum(prices[limits.elastic] - self.excess_costs, 0.0)
         constant = -np.add.reduce(limits.fixed.dot(prices)) - self.excess_room.dot(premium)
+        plan = Plan.of_groups(scenario, headways, boardings)
+        vars(plan)["slots"] = instance.slots  # which it would otherwise work out again
         return Evaluation(
             headways,
             float(self.weights.total(imbalance, load_deviation, *others)),
             imbalance,
             load_deviation,
-            Plan.of_groups(scenario, headways, boardings),
+            plan,
             Duals(
                 limits.boarding_prices(prices),
                 limits.savings_per_second(prices),

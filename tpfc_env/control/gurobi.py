@@ -3,7 +3,6 @@
 import os
 import weakref
 from contextlib import suppress
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -49,26 +48,15 @@ class GurobiBackend:
         # Gurobi takes Ctrl-C for itself while it solves, and can lose one that comes as it ends.
         with suppress(gurobipy.GurobiError):  # the parameter is undocumented
             self._model.setParam("GURO_PAR_NOSIGNALS", 1)
-        self.columns = self.rows = np.empty(0, dtype=object)
-        self._arrays = open_arrays(self._model, weakref.proxy(self))
+        self._arrays, self._columns, self._rows = open_arrays(self._model), 0, 0
 
     def add_columns(self, costs: Floats, entries: Sparse) -> None:
-        from gurobipy import Column
-
-        added = [
-            self._model.addVar(0.0, 0.0, cost, "C", "", Column(values, rows))
-            for cost, (values, rows) in zip(costs.tolist(), _split(entries, self.rows), strict=True)
-        ]
-        self.columns = np.concatenate([self.columns, np.fromiter(added, object, len(added))])
+        self._arrays.add_columns(costs, entries)
+        self._columns += len(costs)
 
     def add_rows(self, entries: Sparse) -> None:
-        from gurobipy import LinExpr
-
-        added = [
-            self._model.addLConstr(LinExpr(values, columns), "<", 0.0)
-            for values, columns in _split(entries, self.columns)
-        ]
-        self.rows = np.concatenate([self.rows, np.fromiter(added, object, len(added))])
+        self._arrays.add_rows(entries)
+        self._rows += len(entries.starts) - 1
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._arrays.set("Obj", columns, costs)
@@ -80,10 +68,10 @@ class GurobiBackend:
         self._arrays.set("RHS", rows, rhs)
 
     def truncate(self, columns: int, rows: int) -> None:
-        self._model.update()
-        self._model.remove([*self.columns[columns:], *self.rows[rows:]])
-        self.columns, self.rows = self.columns[:columns], self.rows[:rows]
-        self._model.update()
+        self._arrays.update()
+        self._arrays.remove(np.arange(columns, self._columns), np.arange(rows, self._rows))
+        self._columns, self._rows = columns, rows
+        self._arrays.update()
         self._model.reset(1)
 
     def solve(self, first: int) -> Floats | None:
@@ -95,22 +83,23 @@ class GurobiBackend:
             return None
         if status != _OPTIMAL:
             raise SolverError(f"Gurobi stopped with status {status}.")
-        return self._arrays.get("X", first, len(self.columns) - first)
+        return self._arrays.get("X", first, self._columns - first)
 
     def prices(self) -> Floats:
-        return -self._arrays.get("Pi", 0, len(self.rows))
+        return -self._arrays.get("Pi", 0, self._rows)
 
     def get_basis(self) -> Basis:
-        columns = self._read("VBasis")
-        return Basis(columns == _BASIC, columns == _AT_UPPER, self._read("CBasis") == _BASIC)
+        columns = self._arrays.get("VBasis", 0, self._columns)
+        rows = self._arrays.get("CBasis", 0, self._rows)
+        return Basis(columns == _BASIC, columns == _AT_UPPER, rows == _BASIC)
 
     def set_basis(self, basis: Basis) -> None:
-        self._model.update()
+        self._arrays.update()
         nonbasic = np.where(basis.at_upper, _AT_UPPER, _AT_LOWER)
         columns = np.where(basis.columns, _BASIC, nonbasic)
         rows = np.where(basis.rows, _BASIC, _AT_LOWER)
-        self._model.setAttr("VBasis", self.columns.tolist(), columns.tolist())
-        self._model.setAttr("CBasis", self.rows.tolist(), rows.tolist())
+        self._arrays.set("VBasis", np.arange(self._columns), columns)
+        self._arrays.set("CBasis", np.arange(self._rows), rows)
 
     def close(self) -> None:
         self._free()
@@ -128,15 +117,6 @@ class GurobiBackend:
         if status == _INTERRUPTED:  # by Ctrl-C, where Gurobi still takes it
             raise KeyboardInterrupt
         return status
-
-    def _read(self, attribute: str) -> Floats:
-        values = self._model.getAttr(attribute)
-        return np.fromiter(values, np.float64, len(values))
-
-
-def _split(entries: Sparse, objects: np.ndarray) -> list[tuple[list[float], list[Any]]]:
-    values, targets = entries.values.tolist(), objects[entries.indices].tolist()
-    return [(values[a:b], targets[a:b]) for a, b in pairwise(entries.starts.tolist())]
 
 
 def _free(model: Any, licence: Licence, owner: int) -> None:

@@ -24,6 +24,8 @@ _OPTIONS: dict[str, bool | int | str] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
+# The most pivots between two factorisations: HiGHS's default, and fewer where those are cheap.
+_UPDATES, _LINKED_UPDATES = 5000, 100
 
 
 def run_highs(highs: highspy.Highs) -> highspy.HighsModelStatus:
@@ -35,7 +37,7 @@ def run_highs(highs: highspy.Highs) -> highspy.HighsModelStatus:
 
 
 class HighsBackend:
-    """See :class:`~tpfc_env.control.backend.Backend`."""
+    """See :class:`~tpfc_env.control.backend.Backend`. It may also have links: see :meth:`link`."""
 
     name = "highs"
     size_limit = np.inf
@@ -44,6 +46,21 @@ class HighsBackend:
         self._highs: Any = highspy.Highs()  # its stubs lack some of its methods
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
+        self._links, self._cold = 0, True
+
+    def link(self, count: int) -> None:
+        """Begin an empty model with free columns, each equal to the sum in a row of its own.
+
+        Only the indices of new entries count them, and they come first there. They stay basic,
+        and go when the model is emptied.
+        """
+        self.truncate(0, 0)
+        self._highs.setOptionValue("simplex_update_limit", _LINKED_UPDATES)
+        own, zeros, free = np.arange(count + 1), np.zeros(count), np.full(count, np.inf)
+        self._highs.addRows(count, zeros, zeros, *_packed(Sparse(0 * own, own[:0], zeros[:0])))
+        entries = Sparse(own, own[:-1], zeros - 1)
+        self._highs.addCols(count, zeros, -free, free, *_packed(entries))
+        self._links = count
 
     def add_columns(self, costs: Floats, entries: Sparse) -> None:
         zeros = np.zeros(len(costs))
@@ -54,28 +71,33 @@ class HighsBackend:
         self._highs.addRows(count, np.full(count, -np.inf), np.zeros(count), *_packed(entries))
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs)
+        self._highs.changeColsCost(len(columns), self._places(columns), costs)
 
     def set_upper(self, columns: Ints, upper: Floats) -> None:
         count = len(columns)
-        self._highs.changeColsBounds(count, columns.astype(np.int32), np.zeros(count), upper)
+        self._highs.changeColsBounds(count, self._places(columns), np.zeros(count), upper)
 
     def set_rhs(self, rows: Ints, rhs: Floats) -> None:
         count = len(rows)
-        self._highs.changeRowsBounds(count, rows.astype(np.int32), np.full(count, -np.inf), rhs)
+        self._highs.changeRowsBounds(count, self._places(rows), np.full(count, -np.inf), rhs)
 
     def truncate(self, columns: int, rows: int) -> None:
         self._highs.clearSolver()
-        extra = np.arange(columns, self._highs.getNumCol(), dtype=np.int32)
+        self._cold = True
+        if not (columns or rows):
+            self._links = 0
+            self._highs.setOptionValue("simplex_update_limit", _UPDATES)
+        extra = np.arange(self._links + columns, self._highs.getNumCol(), dtype=np.int32)
         self._highs.deleteCols(len(extra), extra)
-        extra = np.arange(rows, self._highs.getNumRow(), dtype=np.int32)
+        extra = np.arange(self._links + rows, self._highs.getNumRow(), dtype=np.int32)
         self._highs.deleteRows(len(extra), extra)
 
     def solve(self, first: int) -> Floats | None:
-        status = run_highs(self._highs)
+        status = self._run()
         if status != _Status.kOptimal and status not in _INFEASIBLE:
             self._highs.clearSolver()  # a bad basis can stall the simplex; a cold start does not
-            status = run_highs(self._highs)
+            self._cold = True
+            status = self._run()
         if status in _INFEASIBLE:
             return None
         if status != _Status.kOptimal:
@@ -84,10 +106,10 @@ class HighsBackend:
                 "the scenario for counts or capacities of an extreme size."
             )
         self._solution = self._highs.getSolution()
-        return _array(self._solution.col_value[first:])
+        return _array(self._solution.col_value[self._links + first :])
 
     def prices(self) -> Floats:
-        return -_array(self._solution.row_dual)
+        return -_array(self._solution.row_dual[self._links :])
 
     def get_basis(self) -> Basis:
         basic = self._highs.getBasicVariables()[1]
@@ -95,17 +117,29 @@ class HighsBackend:
         rows = np.zeros(self._highs.getNumRow(), dtype=bool)
         columns[basic[basic >= 0]] = True
         rows[-1 - basic[basic < 0]] = True
-        return Basis(columns, (_array(self._solution.col_dual) < 0) & ~columns, rows)
+        at_upper = (_array(self._solution.col_dual) < 0) & ~columns
+        return Basis(*(part[self._links :] for part in (columns, at_upper, rows)))
 
     def set_basis(self, basis: Basis) -> None:
         statuses = highspy.HighsBasis()
-        statuses.col_status = _STATUSES[2 * basis.columns + basis.at_upper].tolist()
-        statuses.row_status = _STATUSES[1 + basis.rows].tolist()
+        columns, rows = _STATUSES[2 * basis.columns + basis.at_upper], _STATUSES[1 + basis.rows]
+        statuses.col_status = [_BASIS.kBasic] * self._links + columns.tolist()
+        statuses.row_status = [_BASIS.kUpper] * self._links + rows.tolist()
         statuses.alien = False
         self._highs.setBasis(statuses)
+        self._cold = False
 
     def close(self) -> None:
         self._highs.clear()
+
+    def _places(self, numbers: Ints) -> np.ndarray:
+        return (numbers + self._links).astype(np.int32)
+
+    def _run(self) -> highspy.HighsModelStatus:
+        if self._cold and self._links:
+            none = np.zeros(self._highs.getNumCol() - self._links, dtype=bool)
+            self.set_basis(Basis(none, none, np.ones(self._highs.getNumRow() - self._links, bool)))
+        return run_highs(self._highs)
 
 
 def _packed(entries: Sparse) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:

@@ -43,6 +43,8 @@ class QueueLP:
     The excesses come first. ``cell_of`` and ``layers`` describe the columns after them.
     """
 
+    _links = 0  # columns and rows that come before ours among the indices of entries
+
     def __init__(self, backend: Backend, day: Formulation, shape: Shape) -> None:
         self.backend, self.limits, self.cells = backend, day.limits, day.cells
         self.trains, self.imbalance_weight = day.scenario.trains, day.weights.imbalance
@@ -56,11 +58,12 @@ class QueueLP:
         self._costs: Floats = np.empty(0)
         self._index_rows()
 
-        backend.truncate(0, 0)
-        backend.add_rows(Sparse(np.zeros(len(self.rows) + 1, int), self.cell_of, np.empty(0)))
+        self._clear()
+        limit, train = np.divmod(self.rows[:, None], self.trains)
+        backend.add_rows(compress(*self._row_entries(limit, train)))
         limit, train = np.divmod(self._elastic[:, None], self.trains)
         own_rows = self._row_index[train, limit]
-        backend.add_columns(np.zeros(self.excesses), _compress(-1.0 * (own_rows >= 0), own_rows))
+        backend.add_columns(np.zeros(self.excesses), compress(-1.0 * (own_rows >= 0), own_rows))
         self._add_layers(shape.low, shape.high + 1)
         self._loaded = (shape, len(self.cell_of), len(self.rows))
         self._adopt(shape)
@@ -139,6 +142,9 @@ class QueueLP:
             ~np.isin(self.rows, source.rows[~basis.rows]),
         )
 
+    def _clear(self) -> None:
+        self.backend.truncate(0, 0)
+
     def _imbalance_costs(self, layers: Ints) -> Floats:
         return self.imbalance_weight * (2.0 * layers + 1)
 
@@ -148,24 +154,28 @@ class QueueLP:
             return
         cells = np.repeat(np.arange(len(counts)), counts)
         layers = np.arange(len(cells)) - np.repeat(counts.cumsum() - stop, counts)
-        # Those held for one train board their next.
-        shares = self.limits.matrix.T[self.cells.group[cells]]
-        trains = self.cells.train[cells], self.cells.next_train[cells]
-        rows = np.hstack([self._row_index[train] for train in trains])
-        entries = _compress(np.hstack([-shares, shares]) * (rows >= 0), rows)
         costs = self._imbalance_costs(layers)
-        self.backend.add_columns(costs, self._centred(entries))
+        self.backend.add_columns(costs, self._layer_entries(cells))
         self.cell_of = np.concatenate([self.cell_of, cells])
         self.layers = np.concatenate([self.layers, layers])
         self._costs = np.concatenate([self._costs, costs])
 
-    def _centred(self, columns: Sparse) -> Sparse:
-        """Take each segment's mean from the spread rows.
+    def _layer_entries(self, cells: Ints) -> Sparse:
+        entries = self._uses(cells)
+        return self._centred(entries, entries) if self.limits.has_spread else entries
+
+    def _uses(self, cells: Ints) -> Sparse:
+        """Those held for one train board their next."""
+        shares = self.limits.matrix.T[self.cells.group[cells]]
+        trains = self.cells.train[cells], self.cells.next_train[cells]
+        rows = np.hstack([self._row_index[train] for train in trains])
+        return compress(np.hstack([-shares, shares]) * (rows >= 0), rows)
+
+    def _centred(self, columns: Sparse, uses: Sparse) -> Sparse:
+        """Take each segment's mean of the columns' ``uses`` from their spread rows.
 
         That changes a column only if its two trains go on to different stations.
         """
-        if not self.limits.has_spread:
-            return columns
         from scipy import sparse
 
         runs = self.limits.segments.runs
@@ -173,25 +183,29 @@ class QueueLP:
         numbers = self.limits.segments.numbers[runs]
         sizes = np.bincount(numbers)
         members = sparse.csr_array((sizes[numbers] ** -0.5, (rows, numbers)))
-        members.resize(len(self.rows), len(sizes))
-        shape = (len(columns.starts) - 1, len(self.rows))
-        entries = sparse.csr_array((columns.values, columns.indices, columns.starts), shape)
-        moved = entries @ members
+        shape = (len(columns.starts) - 1, self._links + len(self.rows))
+        members.resize(shape[1], len(sizes))
+        entries, used = (sparse.csr_array(table[::-1], shape) for table in (columns, uses))
+        moved = used @ members
         moved.data[np.abs(moved.data) < 1e-12] = 0.0
         moved.eliminate_zeros()
         entries = entries - moved @ members.T
         return Sparse(entries.indptr, entries.indices, entries.data)
 
-    def _add_rows(self, rows: Ints) -> None:
+    def _row_entries(self, limit: Ints, train: Ints) -> tuple[Floats, Ints]:
+        """``(rows, entries)`` each: values and their columns, but for the excesses."""
         cells, held = self.cells, self.cell_of
-        limit, train = np.divmod(rows[:, None], self.trains)
         entries = self.limits.matrix[limit, cells.group[held]]
         entries *= (cells.next_train[held] == train) * 1.0 - (cells.train[held] == train)
-        columns = np.broadcast_to(self.excesses + np.arange(len(held)), entries.shape)
+        return entries, np.broadcast_to(self.excesses + np.arange(len(held)), entries.shape)
+
+    def _add_rows(self, rows: Ints) -> None:
+        limit, train = np.divmod(rows[:, None], self.trains)
+        entries, columns = self._row_entries(limit, train)
         if (elastic := self.limits.elastic[limit, train]).any():
             entries = np.hstack([-1.0 * elastic, entries])
-            columns = np.hstack([self._elastic.searchsorted(rows[:, None]), columns])
-        self.backend.add_rows(_compress(entries, columns))
+            columns = np.hstack([self._links + self._elastic.searchsorted(rows[:, None]), columns])
+        self.backend.add_rows(compress(entries, columns))
         self.rows = np.concatenate([self.rows, rows])
         self._index_rows()
 
@@ -199,7 +213,7 @@ class QueueLP:
         """By train and limit, the row's place in the solver. The following train has no rows."""
         self._row_index = np.full((self.trains + 1, len(self.limits.matrix)), -1, dtype=np.int32)
         limit, train = np.divmod(self.rows, self.trains)
-        self._row_index[train, limit] = np.arange(len(self.rows))
+        self._row_index[train, limit] = self._links + np.arange(len(self.rows))
 
     def _adopt(self, shape: Shape) -> None:
         """Work out where in the totals by rank each column and window begins and ends."""
@@ -215,7 +229,8 @@ class QueueLP:
         self._rhs = np.concatenate([self._rhs, np.zeros(len(self.rows) - len(self._rhs))])
 
 
-def _compress(entries: Floats, indices: Ints) -> Sparse:
+def compress(entries: Floats, indices: Ints) -> Sparse:
+    """The entries other than zero of each row of a table."""
     kept = entries != 0
     starts = np.concatenate([[0], kept.sum(axis=1).cumsum()])
     return Sparse(starts, indices[kept], entries[kept])

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tpfc_env.arrays import Ints
 from tpfc_env.control import shaping
 from tpfc_env.control.backend import Backend, Basis
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.formulation import Flow, Formulation, Instance, Past
+from tpfc_env.control.linked_lp import form_for
 from tpfc_env.control.queue_lp import QueueLP, Shape
 from tpfc_env.control.solvers import check_solver, give_up_gurobi, open_backend
 from tpfc_env.errors import InputError, SolverError
@@ -33,7 +33,7 @@ class _Checkpoint:
 class _Anchor:
     """The basis of the best timetable, to which searches keep coming back."""
 
-    slots: Ints
+    instance: Instance
     objective: float
     basis: Basis
 
@@ -179,26 +179,30 @@ class Subproblem:
             lp.rewind()
             lp.reprice(self._day)
         else:
-            lp = QueueLP(self._open(), self._day, checkpoint.shape)
+            lp = self._load(checkpoint.shape)
         if checkpoint.basis is not None:
             lp.backend.set_basis(checkpoint.basis)
         self._lp, self._loaded, self._checkpoint = lp, checkpoint, checkpoint
         self._since = []
         self._anchor = None
-        self._last: Ints | None = None
+        self._last: Instance | None = None
+
+    def _load(self, shape: Shape) -> QueueLP:
+        arguments = self._open(), self._day, shape
+        return form_for(*arguments)(*arguments)
 
     def _reload(self, old: QueueLP, shape: Shape) -> tuple[QueueLP, Basis]:
         """Load another shape, keeping the basis."""
         basis = old.backend.get_basis()
         self._lp = self._loaded = self._anchor = None
-        lp = self._lp = QueueLP(old.backend, self._day, shape)
+        lp = self._lp = self._load(shape)
         basis = lp.translate(basis, old)
         lp.backend.set_basis(basis)
         return lp, basis
 
     def _solve(self, headways: Headways, trim: bool = False) -> Evaluation:
         instance = self._day.instance(headways)
-        self._start_nearby(instance.slots)
+        self._start_nearby(instance)
         flow = self._optimum(instance)
         self._since.append(headways)
         if flow is None:
@@ -208,7 +212,7 @@ class Subproblem:
         if trim or len(self._since) >= _TRIM_EVERY:
             self._trim(instance, flow)
         elif self._anchor is None or evaluation.objective < self._anchor.objective:
-            self._anchor = _Anchor(instance.slots, evaluation.objective, lp.backend.get_basis())
+            self._anchor = _Anchor(instance, evaluation.objective, lp.backend.get_basis())
         return evaluation
 
     def _optimum(self, instance: Instance) -> Flow | None:
@@ -237,15 +241,22 @@ class Subproblem:
                     core = shaping.binding(lp, instance)
                     lp, _ = self._reload(lp, shaping.widened(core, lp.cells, *needed))
                     continue
-            lp.grow(shape)
+            if form_for(lp.backend, day, shape) is type(lp):
+                lp.grow(shape)
+            else:
+                lp, _ = self._reload(lp, shape)
         return None
 
-    def _start_nearby(self, slots: Ints) -> None:
+    def _start_nearby(self, instance: Instance) -> None:
         """Go back to the anchor's basis if that saves more pivots than it costs."""
-        last, anchor, self._last = self._last, self._anchor, slots
+        last, anchor, self._last = self._last, self._anchor, instance
         if last is None or anchor is None:
             return
-        if np.add.reduce(np.abs(slots - last) - np.abs(slots - anchor.slots)) > _ANCHOR_GAIN:
+        slots, holds, there = instance.slots, instance.may_hold, anchor.instance
+        if np.add.reduce(np.abs(slots - last.slots) - np.abs(slots - there.slots)) <= _ANCHOR_GAIN:
+            return
+        # A train that must clear the line in one and not the other changes every queue around it.
+        if np.count_nonzero(holds != there.may_hold) <= np.count_nonzero(holds != last.may_hold):
             lp = self._loaded_lp
             lp.backend.set_basis(lp.extend(anchor.basis))
 

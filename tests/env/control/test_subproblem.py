@@ -3,10 +3,12 @@
 from collections import Counter
 from dataclasses import replace
 from math import inf
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import cohort_lp
 from lines import (
@@ -21,6 +23,7 @@ from lines import (
     random_timetables,
 )
 from tpfc_env import Evaluator, load_scenario, no_control
+from tpfc_env.control import linked_lp
 from tpfc_env.control.formulation import Past
 
 
@@ -93,6 +96,21 @@ def test_any_objective_end_and_services_are_exact(scenario):
         assert_exact(evaluators, headways)
 
 
+@given(lines() | extended_lines(), st.sampled_from([0, 60, 200]))
+def test_the_form_for_large_lines_is_exact_whenever_it_takes_over(scenario, entries):
+    with patch.object(linked_lp, "LEAST_ENTRIES", entries):
+        evaluator = Evaluator(scenario, "highs")
+        for headways in dict.fromkeys(random_timetables(scenario, 4)[::-1]):
+            assert_exact([evaluator], headways)
+        evaluator.reset()
+        solved = assert_exact([evaluator], None)
+    assert entries or isinstance(evaluator._subproblem._lp, linked_lp.LinkedLP)
+    # Its prices too are right, if a bound from them is exact there.
+    if solved.feasible:
+        bound = evaluator.lower_bounds([solved.headways_seconds])[0]
+        assert bound == pytest.approx(solved.objective, abs=1e-6)
+
+
 @pytest.mark.parametrize("feature", sorted({*FEATURES} - {"fleet"}))
 def test_each_feature_is_exact_where_people_are_held(feature):
     held = unserved = 0
@@ -105,15 +123,16 @@ def test_each_feature_is_exact_where_people_are_held(feature):
     assert bool(unserved) == (feature == "open end")
 
 
-@given(extended_lines())
-def test_the_rest_of_a_live_day_is_exact(scenario):
+@given(extended_lines(), st.sampled_from([0, inf]))
+def test_the_rest_of_a_live_day_is_exact(scenario, entries):
     scenario = replace(scenario, load_weight=0.0) if not scenario.services else scenario
     evaluators = [Evaluator(scenario, solver, lenient=True) for solver in SOLVERS]
     for past in (Past.nothing(scenario), past_of(scenario, 0.3), past_of(scenario, 0.6)):
         expected = cohort_lp.cohort_objective(scenario, past=past)
         for evaluator in evaluators:
-            evaluator.revise(scenario, past)
-            evaluation = evaluator.evaluate()
+            with patch.object(linked_lp, "LEAST_ENTRIES", entries):
+                evaluator.revise(scenario, past)
+                evaluation = evaluator.evaluate()
             gone = past.left[scenario.groups.station]
             assert evaluation.plan.group_boardings[gone] == pytest.approx(past.boardings[gone])
             # Those who overfilled a platform in the past leave the plain LP no plan.

@@ -14,8 +14,6 @@ from tpfc_env import Evaluation, Evaluator
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.settings import Settings
 
-_AT_ONCE = 64  # moves
-
 
 class DescentSettings(Settings):
     """See ``configs/methods/descent.toml``."""
@@ -65,17 +63,14 @@ def better_neighbour(
     """
     headways, target = current.headways_seconds, current.objective - TOLERANCE
     tried = np.zeros(len(search.moves), dtype=bool)
+    if skip_by_backlogs:
+        tried = search.evaluator.backlogs.rule_out_moves(headways, search.moves)
     while tried.size and search.evaluator.solves < solves:
         bounds = np.where(tried, np.inf, search.evaluator.move_bounds(headways, enough=target))
         if bounds[action := int(bounds.argmin())] >= target:
             break
         tried[action] = True
         neighbour = search.moves.apply(headways, action)
-        if skip_by_backlogs and search.evaluator.backlogs.rule_out(np.array([neighbour]))[0]:
-            # Such moves come in crowds, so test the next ones at once.
-            others = np.argsort(bounds)[: min(_AT_ONCE, np.count_nonzero(bounds < target))]
-            moved = search.moves.apply_each(headways, others)
-            tried[others[search.evaluator.backlogs.rule_out(moved)]] = True
-        elif search.objective(neighbour) < target:
+        if search.objective(neighbour) < target:
             return search.evaluator.evaluate(neighbour)
     return None

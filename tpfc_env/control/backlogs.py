@@ -8,16 +8,38 @@ The converse fails, as limits may bind in turn.
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.control.limits import Limits
 from tpfc_env.flow.rules import may_hold
-from tpfc_env.scenario import Scenario
+from tpfc_env.scenario import Headways, Scenario
+
+if TYPE_CHECKING:
+    from tpfc_env.planning.moves import Moves
 
 ROUNDING = 1e-4  # passengers
 _CHUNK, _MOST_WORK = 200_000, 50_000_000  # array elements at a time, and in all
+
+
+def columns_of(scenario: Scenario, timetables: Ints) -> Ints:
+    """``(..., trains + 1)``: each train's column, led by the previous train's."""
+    return np.insert(scenario.slots(timetables) + 1, 0, 0, axis=-1)
+
+
+def column_seconds(scenario: Scenario) -> Floats:
+    """``(columns,)``: the time since the previous train."""
+    first = scenario.first_departure_seconds - scenario.previous_departure_seconds
+    slots = np.arange(scenario.group_arrived_by_slot.shape[1])
+    return np.r_[0.0, first + scenario.rules.slot_seconds * slots]
+
+
+def piled_up(excesses: Floats) -> Floats:
+    """The backlogs that ``(..., trains, limits)`` excesses leave; below 0 where a limit is idle."""
+    totals = excesses.cumsum(axis=-2)
+    return totals - np.minimum.accumulate(totals - excesses, axis=-2)
 
 
 class Backlogs:
@@ -36,9 +58,7 @@ class Backlogs:
         rows = slice(limits.platform.stop)
         needed = limits.matrix[rows] @ scenario.group_arrived_by_slot
         self.needed: Floats = np.ascontiguousarray(np.pad(needed.T, ((1, 0), (0, 0))))
-        first = scenario.first_departure_seconds - scenario.previous_departure_seconds
-        slots = np.arange(needed.shape[1])
-        self.seconds: Floats = np.r_[0.0, first + scenario.rules.slot_seconds * slots]
+        self.seconds = column_seconds(scenario)
         self._most = np.full(len(needed), float(scenario.max_capacity))
         self._most[limits.platform] = scenario.line.platform_capacity
         self._most[limits.gate] = self._most[limits.platform][:-1].clip(max=scenario.max_capacity)
@@ -53,9 +73,7 @@ class Backlogs:
 
     def after(self, columns: Ints) -> Floats:
         """``(..., trains, limits)`` backlogs of ``(..., trains + 1)`` columns; below 0 if idle."""
-        excesses = self.excesses(columns[..., :-1], columns[..., 1:])
-        totals = excesses.cumsum(axis=-2)
-        return totals - np.minimum.accumulate(totals - excesses, axis=-2)
+        return piled_up(self.excesses(columns[..., :-1], columns[..., 1:]))
 
     def must_clear(self, trains: Ints, starts: Ints, ends: Ints) -> Bools:
         """Whether these trains may leave no one behind, after periods between these columns."""
@@ -63,20 +81,52 @@ class Backlogs:
         last = (trains == scenario.trains - 1) & (not scenario.open_end)
         return (last | ~may_hold(seconds, scenario.rules.control_threshold_seconds)) & self._proves
 
-    def stranding(self, timetables: Ints) -> Bools:
-        """``(timetables, trains)``: the trains that must clear a backlog, and cannot."""
-        columns = np.pad(self._scenario.slots(timetables) + 1, ((0, 0), (1, 0)))
+    def rule_out(self, timetables: Ints) -> Bools:
+        """``(timetables,)``: true for rows of headways that surely have no plan."""
+        columns = columns_of(self._scenario, timetables)
         trains = np.arange(self._scenario.trains)
         stranding = self.must_clear(trains, columns[:, :-1], columns[:, 1:])
         step = max(_CHUNK // (len(trains) * len(self._most)), 1)
         for start in range(0, len(columns) * self._proves, step):
             part = slice(start, start + step)
             stranding[part] &= self.after(columns[part]).max(axis=2) > ROUNDING
-        return stranding
+        return np.asarray(stranding.any(axis=1))
 
-    def rule_out(self, timetables: Ints) -> Bools:
-        """``(timetables,)``: true for rows of headways that surely have no plan."""
-        return np.asarray(self.stranding(timetables).any(axis=1))
+    def rule_out_moves(self, headways_seconds: Headways, moves: "Moves") -> Bools:
+        """``(moves,)``: :meth:`rule_out` after each allowed move from a feasible timetable.
+
+        A move shifts the trains from one up to another. For each shift, one pass over the trains
+        carries the backlogs of every first train, and tries each train as the one after the block.
+        """
+        own, trains = columns_of(self._scenario, np.array(headways_seconds)), self._scenario.trains
+        shifts = np.arange(-moves.max_slots, moves.max_slots + 1)[:, None]
+        kept, moved = own + 0 * shifts, (own + shifts).clip(0, own[-1])
+        # A train's period as it is, and where the block begins with it, holds it or ends before it.
+        starts = np.stack([kept, kept, moved, moved])[..., :-1]
+        ends = np.stack([kept, moved, moved, kept])[..., 1:]
+        most = np.where(self.must_clear(np.arange(trains), starts, ends), ROUNDING, np.inf)
+        excesses = self.excesses(starts, ends)
+        tight = excesses.max(axis=(0, 1, 2)) > 0
+        if not (tight.any() and np.isfinite(most).any()):
+            return np.zeros(len(moves), dtype=bool)
+        # From here on, arrays are (trains, limits, shifts).
+        now, begins, within, after = excesses[..., tight].transpose(0, 2, 3, 1)
+        now_most, begins_most, within_most, after_most = most.transpose(0, 2, 1)[:, :, None]
+        later_most = np.full(now.shape, np.inf)
+        for train in range(trains - 1, 0, -1):
+            later_most[train - 1] = np.minimum(later_most[train], now_most[train]) - now[train]
+        after_most = np.minimum(after_most, later_most) - after
+
+        left = begins + np.pad(self.after(own)[:-1, tight].clip(0), ((1, 0), (0, 0)))[..., None]
+        failed = (left > begins_most).any(axis=1)
+        ruled_out = np.zeros((trains, *failed.shape), dtype=bool)
+        for train in range(1, trains):
+            carried = np.maximum(left[:train], 0.0, out=left[:train])
+            ruled_out[train, :train] = failed[:train] | (carried > after_most[train]).any(axis=1)
+            carried += within[train]
+            failed[:train] |= (carried > within_most[train]).any(axis=1)
+        first, last, shift = moves.blocks
+        return np.asarray(ruled_out[last, first, moves.max_slots + shift])
 
     def barred(self, trains: Ints, starts: Ints, ends: Ints) -> Bools:
         """Whether such a train strands people in every timetable."""

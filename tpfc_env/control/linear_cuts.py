@@ -109,9 +109,8 @@ class LinearCuts:
         at_first = base[:, None, None] - running + opens_first * (tied[:, :, 0] + own[:, :, 1])
         at_last = running[:, :, None] + opens_first[::-1, None] * tied
 
-        lengthen, shorten, amount = moves.table[:, actions]
-        first, last = np.minimum(lengthen, shorten) + 1, np.maximum(lengthen, shorten) + 1
-        shift = widest + np.where(lengthen < shorten, amount, -amount)
+        first, last, amount = moves.blocks[:, actions]
+        shift = widest + amount
         span = shift * (lags + 1) + np.minimum(last - first, lags)
         values = at_first.reshape(len(self), -1).take(shift * trains + first, axis=1)
         return values + at_last.reshape(len(self), -1).take(span * trains + last, axis=1)

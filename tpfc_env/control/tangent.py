@@ -20,6 +20,7 @@ from functools import cached_property
 import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.control.backlogs import column_seconds
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.formulation import Formulation
 from tpfc_env.flow import rules
@@ -41,9 +42,7 @@ class Tangents:
         scenario = day.scenario
         self.day, self.per_second = day, day.weights.wait / 60
         self.arrived: Floats = np.pad(scenario.group_arrived_by_slot, ((0, 0), (1, 0)))
-        first = scenario.first_departure_seconds - scenario.previous_departure_seconds
-        slots = np.arange(self.arrived.shape[1] - 1)
-        self.seconds: Floats = np.r_[0.0, first + scenario.rules.slot_seconds * slots]
+        self.seconds = column_seconds(scenario)
         self.everyone: Floats = self.arrived.sum(axis=0)
         middles = (self.seconds[1:] + self.seconds[:-1]) / 2
         self._moments = np.r_[0.0, (np.diff(self.everyone) * middles).cumsum()]

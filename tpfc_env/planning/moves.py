@@ -128,6 +128,13 @@ class Moves:
         lengthen, other = np.divmod(pair, max(self.headways - 1, 1))
         return np.stack([lengthen, other + (other >= lengthen), amount + 1])
 
+    @cached_property
+    def blocks(self) -> Ints:
+        """``(3, moves)``: the first train shifted, the one after the last, and the slots later."""
+        lengthen, shorten, slots = self.table
+        first, after = np.minimum(lengthen, shorten) + 1, np.maximum(lengthen, shorten) + 1
+        return np.stack([first, after, np.where(lengthen < shorten, slots, -slots)])
+
     def apply(self, headways_seconds: Sequence[int], action: int) -> Headways:
         """The timetable after a move, whether or not it keeps the rules.
 

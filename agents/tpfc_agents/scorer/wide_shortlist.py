@@ -11,9 +11,10 @@ from tpfc_baselines.guidance.candidates import Candidates, Forecast
 from tpfc_baselines.guidance.correction import correction, legs
 from tpfc_baselines.guidance.neighbours import splices
 from tpfc_baselines.guidance.replay import replay
-from tpfc_baselines.guidance.steps import Around, Steps, columns
+from tpfc_baselines.guidance.steps import Around, Steps
 from tpfc_env import Evaluation, Evaluator
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.control.backlogs import columns_of
 from tpfc_env.control.tangent import Tangent
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.flow.open_gates import open_gate_costs
@@ -149,7 +150,7 @@ class WideShortlist(Shortlist):
         new = legs(scenario, timetables)
         found = correction(legs(scenario, np.vstack([own, solved])), errors, new)
         open_gates = open_gate_costs(scenario, np.vstack([timetables, own]))
-        ends = columns(scenario, timetables)
+        ends = columns_of(scenario, timetables)
         changes = base.changes(np.arange(scenario.trains), ends[:, :-1], ends[:, 1:])
         tangent = base.percent * changes.mean(axis=1)
         known, surprises = np.zeros((2, count))

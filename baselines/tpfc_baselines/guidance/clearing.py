@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.control.backlogs import ROUNDING, Backlogs
+from tpfc_env.control.backlogs import ROUNDING, Backlogs, piled_up
 from tpfc_env.timetables import Network
 
 
@@ -35,9 +35,7 @@ class Clearing:
         """The least sum of two ``(legs,)`` costs, and its path."""
         network, costs, excesses = self._network, costs + more, self._excesses
         cost, path = network.cheapest(costs)
-        totals = excesses[path].cumsum(axis=0)
-        backlogs = totals - np.minimum.accumulate(totals - excesses[path])
-        if backlogs[self._must_clear[path]].max(initial=0.0) <= ROUNDING:
+        if piled_up(excesses[path])[self._must_clear[path]].max(initial=0.0) <= ROUNDING:
             return cost, path
 
         totals, backlogs = costs.copy(), np.maximum(excesses, 0.0)

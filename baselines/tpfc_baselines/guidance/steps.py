@@ -8,8 +8,9 @@ import numpy as np
 
 from tpfc_baselines.guidance.clearing import Clearing
 from tpfc_baselines.guidance.legs import Legs
-from tpfc_env import Evaluation, Evaluator, Scenario
+from tpfc_env import Evaluation, Evaluator
 from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.control.backlogs import columns_of
 from tpfc_env.control.tangent import Tangent, Tangents
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.timetables import cheapest_allowed
@@ -27,11 +28,6 @@ _FAR = 1.15  # times the best objective: no step leaves from a solve above it
 # A step out of the searched valleys goes further, hopes for more, and need not beat its base.
 _OUT_RADIUS, _OUT_FIRST_TRY, _OUT_ABOVE = 9, 2, 1.05
 _REMEMBERED, _BASES = 16, 64  # solves
-
-
-def columns(scenario: Scenario, timetables: Ints) -> Ints:
-    """``(..., trains + 1)``: the columns of a tangent's tables, for rows of headways."""
-    return np.insert(scenario.slots(timetables) + 1, 0, 0, axis=-1)
 
 
 class Around:
@@ -68,7 +64,7 @@ class Around:
             found = cheapest_allowed(scenario, network, cheapest, known, rounds=1)
             rows = np.array([found.headways_seconds])
             if draws:
-                size = np.median(np.abs(costs[self.legs.paths(columns(scenario, rows))])) + 0.05
+                size = np.median(np.abs(costs[self.legs.paths(columns_of(scenario, rows))])) + 0.05
                 totals = network.forward(costs + found.fence + self._barred)
                 drawn = network.draw(totals, random, size * np.geomspace(*_DRAW_NOISE, draws))
                 rows = np.unique(np.vstack([rows, network.seconds[drawn[:, 1:]]]), axis=0)
@@ -108,7 +104,7 @@ class Steps:
             Tangent(self.tangents, evaluation) if evaluation.feasible else None,
             self._around,
         )
-        tried = columns(self._evaluator.scenario, np.array(evaluation.headways_seconds)), solved
+        tried = columns_of(self._evaluator.scenario, np.array(evaluation.headways_seconds)), solved
         self._tried.append(tried)
         if solved is not None and not any(_within(solved, end) for end in self._searched):
             self._bases = sorted([*self._bases, solved], key=_objective)[:_BASES]

@@ -40,8 +40,8 @@ def test_padding_changes_no_score():
 
 def test_the_teacher_advises_allowed_moves_and_its_best_one_gains():
     env = LinesEnv(Lines("validation")[1])
-    _, info = env.reset()
-    actions, scores = Teacher(env, solves=5, pull=1.0).advice()
+    observation, info = env.reset()
+    actions, scores = Teacher(env, solves=5, pull=1.0).advice(observation["most_gains"])
     assert info["action_mask"][actions].all() and env.evaluator.solves == 1
     assert env.step(actions[scores.argmax()])[1] > 0
 

@@ -1,6 +1,6 @@
 """What an agent sees of a line of any size. The layout is in ``docs/environments/lines.md``."""
 
-from math import log
+from math import log, prod
 
 import numpy as np
 from gymnasium import spaces
@@ -9,7 +9,7 @@ from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.evaluation import Evaluation
 from tpfc_env.control.tangent import Tangent, Tangents
 from tpfc_env.defaults import defaults
-from tpfc_env.evaluator import Evaluator
+from tpfc_env.evaluator import TOLERANCE, Evaluator
 from tpfc_env.flow.plan import increments
 from tpfc_env.flow.rules import may_hold
 from tpfc_env.planning.observations import LIMIT
@@ -90,9 +90,11 @@ class LineFeatures:
 
     def __init__(self, stations: int, trains: int) -> None:
         most = defaults().max_move_slots
-        self._actions = max((trains - 1) * (trains - 2) * most, 1)
+        self._moves = trains - 1, trains - 2, most
+        self._actions = max(prod(self._moves), 1)
         self._shapes = {
             "line": (len(LINE_FEATURES),),
+            "most_gains": (self._actions,),
             "shifts": (trains, 2 * most, 3, len(SHIFT_FEATURES)),
             "stations": (stations, trains, len(STATION_FEATURES)),
             "trains": (trains, len(TRAIN_FEATURES)),
@@ -113,6 +115,7 @@ class LineFeatures:
         backlogs = evaluator.backlogs.after(base.columns)
         parts = {
             "line": _line(base, evaluator),
+            "most_gains": _most_gains(base, evaluator, self._moves),
             "shifts": _shifts(base, evaluator, backlogs),
             "stations": _stations(base),
             "trains": _trains(base, backlogs),
@@ -214,6 +217,18 @@ def _shifts(base: Tangent, evaluator: Evaluator, backlogs: Floats) -> Floats:
     must_clear[-1] |= not scenario.open_end
     costs = np.arcsinh(base.percent * base.changes(trains, starts, ends)) / 3
     return np.stack([costs, _people(left.max(axis=-1), scenario), must_clear], axis=-1)
+
+
+def _most_gains(base: Tangent, evaluator: Evaluator, shape: tuple[int, int, int]) -> Floats:
+    """By recent solves' bounds and the backlogs, for moves numbered as in an array of ``shape``."""
+    current, own = base.evaluation, evaluator.moves
+    target = current.objective - TOLERANCE
+    falls = (target - evaluator.move_bounds(current.headways_seconds, enough=target)).clip(0)
+    falls[evaluator.backlogs.rule_out_moves(current.headways_seconds, own)] = 0.0
+    falls = falls.reshape(own.headways, own.headways - 1, own.max_slots)
+    gains = np.zeros(shape)
+    gains[tuple(map(slice, falls.shape))] = falls
+    return np.arcsinh(base.percent * base.tangents.day.passengers * gains.ravel()) / 3
 
 
 def _people(count: Floats, scenario: Scenario) -> Floats:

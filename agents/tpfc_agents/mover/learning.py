@@ -1,6 +1,6 @@
 """How the mover learns: it plays, and a teacher says what it should have done (DAgger)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from tpfc_agents.acting import as_batch
 from tpfc_agents.mover.teacher import Teacher
 from tpfc_agents.training.collecting import Actor, Collector
 from tpfc_agents.training.supervised import Supervised
+from tpfc_env import Headways
 from tpfc_env.planning.wrappers import core
 
 _GREED = 3.0  # its own moves are drawn from its logits times this
+_REPEAT = 1e4  # logits off a move that it has tried from the same timetable
 
 
 @dataclass
@@ -22,16 +24,23 @@ class _Pupil:
     teacher: tuple[int, float]
     softness: float
     _teaching: tuple[object, Teacher] | None = None
+    _tried: dict[Headways, list[int]] = field(default_factory=dict)
 
-    def act(self, env: Collector, observation: Any) -> tuple[int, dict[str, np.ndarray]]:
+    def act(self, env: Collector, observation: Any) -> tuple[int, dict[str, np.ndarray] | None]:
         run = core(env).evaluator.cuts
         if self._teaching is None or self._teaching[0] is not run:
             self._teaching = run, Teacher(core(env), *self.teacher)
             env.other_solves += self._teaching[1].goal.solves
-        actions, scores = self._teaching[1].advice()
+            self._tried.clear()
+        # An infeasible move leaves the observation as it was, and would be drawn again and again.
+        logits = self.policy.scores(as_batch(observation))[0]
+        logits[tried := self._tried.setdefault(core(env).current.headways_seconds, [])] -= _REPEAT
+        tried.append(own := int((_GREED * logits).softmax(0).multinomial(1)))
+        actions, scores = self._teaching[1].advice(observation["most_gains"])
+        if not len(actions):
+            return own, None
         shares = np.exp((scores - scores.max()) / self.softness)
-        own = (_GREED * self.policy.scores(as_batch(observation))).softmax(1).multinomial(1)
-        return int(own), observation | {"actions": actions, "shares": shares / shares.sum()}
+        return own, observation | {"actions": actions, "shares": shares / shares.sum()}
 
 
 class Imitation(Supervised):

@@ -2,7 +2,8 @@
 
 A move shifts a block of trains. That changes the period of the block's first train, shifts those
 within it whole, and changes the period of the train after. The policy gives each such period a
-cost, and a move's cost is their sum, which running totals give for all moves at once.
+cost, and a move's cost is their sum, which running totals give for all moves at once. A last layer
+weighs that against the most that the move can gain, which is all that it knows of earlier solves.
 """
 
 from functools import lru_cache
@@ -23,8 +24,10 @@ from tpfc_env.planning.line_features import (
 )
 
 _SHARPNESS = 6.0  # logits between the most hopeful move and one that gains nothing, at first
-_MASKED = -1e9
+_BY_BOUND = 2.0  # logits for each rise of the most that a move can gain by a factor of e, at first
+_HOPELESS, _MASKED = -1e3, -1e9  # for a move that is proven to gain nothing, and one not allowed
 _DILATIONS = (1, 2, 4, 8)
+_LAST = 16  # the width of the layer that sees single moves
 
 
 def move_sums(periods: Tensor) -> Tensor:
@@ -48,7 +51,7 @@ def _ends(trains: int, shifts: int) -> tuple[Tensor, Tensor]:
 
 
 class MoverPolicy(BasePolicy):
-    """For ``LinesEnv``. With its initial weights it takes the move that the prices favour most."""
+    """For ``LinesEnv``. With its initial weights it goes by the prices and the bounds alone."""
 
     shifted: Tensor
 
@@ -74,8 +77,11 @@ class MoverPolicy(BasePolicy):
         self.of_period = nn.Linear(len(SHIFT_FEATURES) + 6, narrow, bias=False)
         self.cost = nn.Sequential(nn.ReLU(), nn.Linear(narrow, narrow), nn.ReLU())
         self.out, self.sharpness = nn.Linear(narrow, 2), nn.Linear(width, 1)
-        for weights in (*self.out.parameters(), *self.sharpness.parameters()):
-            nn.init.zeros_(weights)
+        self.of_move, self.of_whole = nn.Linear(6, _LAST), nn.Linear(width, _LAST, bias=False)
+        self.last = nn.Linear(_LAST, 1)
+        for layer in (self.out, self.sharpness, self.last):
+            for weights in layer.parameters():
+                nn.init.zeros_(weights)
         slots = torch.cat([torch.arange(-most, 0), torch.arange(1, most + 1)])[:, None, None]
         ends = torch.tensor([[0.0, 1], [1, 1], [1, 0]])
         self.register_buffer("shifted", slots * ends / 2, persistent=False)
@@ -86,9 +92,9 @@ class MoverPolicy(BasePolicy):
         if observation["trains"].shape[1] < 3:  # two trains leave no move
             return torch.zeros(allowed.shape)
         tangent = torch.sinh(3 * shifts[..., 0])
-        hope = -move_sums(tangent).masked_fill(~allowed, 0.0).amin(dim=1)
-        hope = hope.clamp(min=0.1)[:, None, None, None]
-        tangent = tangent / hope
+        most = torch.sinh(3 * observation["most_gains"])
+        hope = most.amax(dim=1).clamp(min=0.1)[:, None, None, None]
+        tangent, most = tangent / hope, most / hope[..., 0, 0]
         trains, whole = self._embeddings(observation, tangent)
 
         # A train's embedding acts on a period directly, and through the shift of each end.
@@ -108,7 +114,22 @@ class MoverPolicy(BasePolicy):
         trust, extra = self.out(self.cost(periods)).unbind(dim=-1)
         costs = move_sums(tangent * 2 * trust.sigmoid() + extra.clamp(-4, 4).sinh() / 4)
         sharpness = _SHARPNESS * self.sharpness(whole).clamp(-3, 3).exp()
-        return (-sharpness * costs).masked_fill(~allowed, _MASKED)
+
+        row, _ = hopeful = torch.nonzero(most, as_tuple=True)
+        cost, bound, own = costs[hopeful], most[hopeful], -move_sums(tangent)[hopeful]
+        logs = (bound + 0.01).log()
+        facts = (
+            cost.asinh(),
+            bound,
+            logs / 2,
+            own.asinh(),
+            (4 * (own - bound)).asinh(),
+            (cost + own).asinh(),
+        )
+        hidden = self.of_move(torch.stack(facts, dim=-1)) + self.of_whole(whole)[row]
+        logits = _BY_BOUND * logs - sharpness[row, 0] * cost + 4 * self.last(hidden.relu())[:, 0]
+        scores = (_HOPELESS - costs.detach()).index_put(hopeful, logits)
+        return scores.masked_fill(~allowed, _MASKED)
 
     def _embeddings(self, observation: dict[str, Tensor], tangent: Tensor) -> tuple[Tensor, Tensor]:
         """``(batch, trains, width)``, zero for padding, and their mean."""

@@ -16,8 +16,9 @@ from tpfc_env.arrays import Floats, Ints
 from tpfc_env.control.tangent import Tangent, Tangents
 from tpfc_env.planning.line_features import shifted_periods
 
-_TESTED, _TAUGHT = 96, 64  # of the best moves: those tested for a backlog, and those replayed
+_TAUGHT = 64  # of the best moves are replayed
 _GUESSED = 0.2  # the weight of the guess at a gain, beside the replay's
+_SURPRISE = 0.5  # the share of a move's expected surprise that the guess takes from its bound
 _FAR = 0.03  # of the objective: from this far above the goal, progress counts in full
 _DEPARTURES = 0.2  # what a slot of a departure counts towards the distance, beside one of a headway
 _LEAST_GAIN = 0.3  # percent of a train's share
@@ -33,18 +34,20 @@ class Teacher:
         self._columns = np.r_[0, self.goal.plan.slots + 1]
         self._tangents = Tangents(env.evaluator.formulation)
 
-    def advice(self) -> tuple[Ints, Floats]:
-        """Some actions, and a score for each that is about 1 for a good one."""
-        env, current = self._env, self._env.current
+    def advice(self, most_gains: Floats) -> tuple[Ints, Floats]:
+        """Some actions that may gain, and a score for each that is about 1 for a good one."""
+        env, current, actions = self._env, self._env.current, np.flatnonzero(most_gains)
+        if not len(actions):
+            return actions, np.empty(0)
         base = Tangent(self._tangents, current)
         trains, starts, ends = shifted_periods(base)
         legs = Legs(base, trains.ravel(), starts.ravel(), ends.ravel())
         now = self._distances(trains, base.columns[trains], base.columns[trains + 1])
         tables = np.zeros((2, env.moves.headways + 1, *trains.shape[1:]), dtype=np.float32)
-        tables[0, : len(trains)] = -(legs.changes + legs.surprises()).reshape(trains.shape)
+        tables[0, : len(trains)] = _SURPRISE * legs.surprises().reshape(trains.shape)
         tables[1, : len(trains)] = now - self._distances(trains, starts, ends)
-        actions = np.flatnonzero(env.action_masks())
-        gains, progress = move_sums(torch.as_tensor(tables)).numpy()[:, actions]
+        surprises, progress = move_sums(torch.as_tensor(tables)).numpy()[:, actions]
+        gains = np.sinh(3 * most_gains[actions]) - surprises
         pull = self._pull * np.clip((current.objective / self.goal.objective - 1) / _FAR, 0, 1)
 
         def scores(gains: Floats, progress: Floats) -> Floats:
@@ -52,14 +55,10 @@ class Teacher:
             return (gain + pull * progress / max(progress.max(), 1.0)) / (1 + pull)
 
         # The guess at each move's gain picks those that are replayed, which tells it far better.
-        order = np.argsort(-scores(gains, progress))
-        for tested in np.array_split(order, len(actions) // _TESTED + 1):
-            moved = env.moves.apply_each(current.headways_seconds, actions[tested])
-            if len(kept := np.flatnonzero(~env.evaluator.backlogs.rule_out(moved))[:_TAUGHT]):
-                tested, falls = tested[kept], 1 - replay(base, moved[kept]) / current.objective
-                gains = (1 - _GUESSED) * 100 * len(trains) * falls + _GUESSED * gains[tested]
-                return actions[tested], scores(gains, progress[tested])
-        return actions[:1], np.zeros(1)
+        best = np.argsort(-scores(gains, progress))[:_TAUGHT]
+        moved = env.moves.apply_each(current.headways_seconds, actions[best])
+        falls = 100 * len(trains) * (1 - replay(base, moved) / current.objective)
+        return actions[best], scores(falls + _GUESSED * (gains[best] - falls), progress[best])
 
     def _distances(self, trains: Ints, starts: Ints, ends: Ints) -> Floats:
         late = ends - self._columns[trains + 1]

@@ -70,6 +70,27 @@ def test_a_limit_has_a_price_only_where_it_has_no_slack():
     assert priced.all()
 
 
+@pytest.mark.parametrize("number", range(6))
+def test_no_move_gains_more_than_its_most_and_each_solve_tells_more(number):
+    env = small(split="validation", accept="improving")
+    observation, info = env.reset(options={"day": number})
+    bare, allowed = env.unwrapped, np.flatnonzero(info["action_mask"])
+    with Evaluator(bare.scenario) as aside:
+        moved = bare.moves.apply_each(info["headways_seconds"], allowed)
+        objectives = np.array([aside.evaluate(row).objective for row in moved])
+    gains = 100 * bare.scenario.trains * (1 - objectives / info["objective"])
+    assert (
+        np.count_nonzero(observation["most_gains"][allowed])
+        == observation["most_gains"].astype(bool).sum()
+    )
+    hopeful = observation["most_gains"][allowed] > 0
+    for failure in allowed[hopeful & (gains < 0) & np.isfinite(gains)][:3]:
+        observation = env.step(failure)[0]
+        assert observation["most_gains"][failure] == 0
+    most = np.sinh(3 * observation["most_gains"][allowed])
+    assert (gains <= most * 1.0001 + 1e-4).all() and most.max() > 0
+
+
 @settings(max_examples=25)
 @given(lines() | extended_lines())
 def test_any_line_has_a_finite_observation(scenario):

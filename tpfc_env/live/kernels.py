@@ -5,33 +5,24 @@ to those. Here the copies are the first axis, and the state is changed in place.
 at which the tick begins.
 """
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numba
 import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
+from tpfc_env.jit import jit
 
 Record: TypeAlias = Any
 """One entry of a structured array; see ``compiled`` for the fields."""
 Records: TypeAlias = Any
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz", "arcp"}}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder for the cache can be written
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@jit
 def _clip(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-@_compiled
+@jit
 def dispatch(
     line: Record,
     now: int,
@@ -73,13 +64,13 @@ def dispatch(
         slots[copy, train] = min(max(planned[train], day.earliest), day.latest)
 
 
-@_compiled
+@jit
 def _ceiling(stop: Record, action: float) -> float:
     action = _clip(action, -1, 1)
     return float(stop.middle + stop.below * min(action, 0) + stop.above * max(action, 0))
 
 
-@_compiled
+@jit
 def board(
     line: Record,
     now: int,
@@ -166,7 +157,7 @@ def board(
         day.deviation += distance / line.rated_capacity
 
 
-@_compiled
+@jit
 def observe(
     line: Record,
     now: int,

@@ -1,10 +1,10 @@
-"""The shortlist, widened by steps on the prices, and with what a replay makes of each entry."""
+"""The shortlist, widened by annealing and by steps on the prices, with a replay of each entry."""
 
 from itertools import islice
 
 import numpy as np
 
-from tpfc_agents.scorer.climbing import climb
+from tpfc_agents.scorer.annealed import AnnealedPool
 from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_agents.scorer.shortlist import Shortlist
 from tpfc_baselines.guidance.candidates import Candidates, Forecast
@@ -21,7 +21,12 @@ from tpfc_env.flow.open_gates import open_gate_costs
 from tpfc_env.planning.wrappers import core
 
 WIDE_FEATURES = (
+    "sure_gain",
     "replay_gain",
+    "annealed_gain",
+    "usual_annealed_error",
+    "is_annealed",
+    "annealed_afresh",
     "corrected_replay_gain",
     "replay_doubt",
     "replay_error_of_nearest",
@@ -43,7 +48,7 @@ WIDE_FEATURES = (
 )
 
 # The pretrained agents learnt on these values, so they are part of those agents and not settings.
-_STEP_SHARE = 0.5  # of the entries, at most
+_STEP_SHARE = _ANNEALED_SHARE = 1 / 3  # of the entries, at most
 _PATHS, _DRAWS, _SPLICES = 3, 12, 60  # cheapest paths, draws about each, and splices of the best
 _PASSED_OVER = 0.5  # of a failure: what it counts against a base that no step from it was chosen
 _SMALL_PERCENT = 0.1  # the scale of gains is linear below this, and logarithmic above
@@ -68,14 +73,14 @@ class WideShortlist(Shortlist):
     def _begin(self, evaluator: Evaluator) -> None:
         assert evaluator.best is not None
         self._candidates = Candidates(evaluator, self.np_random)
-        self._steps, self._infeasible = (
-            Steps(evaluator),
-            np.empty((0, evaluator.moves.headways), int),
-        )
+        self._steps = Steps(evaluator)
+        self._annealed = AnnealedPool(evaluator, self._steps.tangents, self.np_random)
+        self._infeasible = np.empty((0, evaluator.moves.headways), int)
         self._steps.observe(evaluator.best)
 
     def _take_in(self, row: int, tried: Evaluation, record: float) -> float:
         super()._take_in(row, tried, record)
+        self._annealed.observe(tried)
         if not tried.feasible:
             self._infeasible = np.vstack([self._infeasible[-15:], tried.headways_seconds])
         stepped = row >= self._rough
@@ -89,6 +94,8 @@ class WideShortlist(Shortlist):
         assert evaluator.best is not None
         around, steps = self._some_steps(int(_STEP_SHARE * self.size))
         rough = self._candidates.forecast(self.size - len(steps)).timetables
+        annealed = self._annealed.timetables(int(_ANNEALED_SHARE * self.size), rough)
+        rough = np.unique(np.vstack([annealed, rough])[: self.size - len(steps)], axis=0)
         steps = steps[~(steps[:, None] == rough).all(axis=2).any(axis=1)]
         forecast = self._candidates.rate(np.vstack([rough, steps]))
         self._rough, is_step = len(rough), np.arange(len(rough) + len(steps)) >= len(rough)
@@ -125,13 +132,7 @@ class WideShortlist(Shortlist):
                 spliced = [splices(evaluator.scenario, end, rows, _SPLICES) for end in ends]
                 more = around.worth_trying(np.unique(np.vstack(spliced), axis=0))
                 rows = np.unique(np.vstack([rows[:count], more]), axis=0)
-                values = replay(around.base, rows)
-                rows = rows[values.argsort(kind="stable")[: (count + 1) // 2]]
-                fresh = around.failures == 0 and values.min() > to_beat
-                start = np.array(ends[0]) if fresh else rows[0]
-                climbed, values = climb(around, start, self.np_random)
-                rows = np.vstack([rows, climbed[values.argsort()[: count // 2]]])
-                rows = np.unique(rows, axis=0)
+                rows = rows[replay(around.base, rows).argsort(kind="stable")[:count]]
                 if (hopeful := evaluator.lower_bounds(rows, to_beat) < to_beat - TOLERANCE).any():
                     return around, rows[hopeful]
             self._steps.give_up()
@@ -149,6 +150,8 @@ class WideShortlist(Shortlist):
         errors = np.r_[0.0, objectives - replayed[count:]].clip(-value / 10, value / 10)
         new = legs(scenario, timetables)
         found = correction(legs(scenario, np.vstack([own, solved])), errors, new)
+        annealed, spared, afresh = self._annealed.facts(timetables)
+        sure = np.minimum(annealed, replayed[:count])
         open_gates = open_gate_costs(scenario, np.vstack([timetables, own]))
         ends = columns_of(scenario, timetables)
         changes = base.changes(np.arange(scenario.trains), ends[:, :-1], ends[:, 1:])
@@ -164,7 +167,12 @@ class WideShortlist(Shortlist):
             return scaled_gain(value, objective) / 3
 
         table = (
-            scaled_gain(value, replayed[:count]),
+            scaled_gain(value, sure),
+            gain(replayed[:count]),
+            gain(np.where(np.isfinite(annealed), annealed - spared, sure)),
+            gain(value - spared),
+            np.isfinite(annealed),
+            afresh,
             gain(replayed[:count] + found.error),
             4 * found.doubt - 1,
             gain(value + errors[found.nearest]),

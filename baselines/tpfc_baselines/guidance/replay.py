@@ -14,11 +14,15 @@ def replay(base: Tangent, timetables: Ints) -> Floats:
 
     There, no more are let in than it let in. So on the base's own timetable this is its plan.
     """
+    return open_gate_costs(base.tangents.day.scenario, timetables, quotas_of(base))
+
+
+def quotas_of(base: Tangent) -> Floats:
+    """``(stations, trains)``: whom the plan let in where it held people by choice, else ``inf``."""
     scenario, limits = base.tangents.day.scenario, base.tangents.day.limits
     groups, free = scenario.groups, base.room - base.used > _ROUNDING
     chose = (groups.at_station @ (base.queues * groups.served_by) > _ROUNDING) & free[
         limits.platform
     ]
     chose[:-1] &= free[limits.gate]
-    quotas = np.where(chose, groups.at_station @ base.boardings, np.inf)
-    return open_gate_costs(scenario, timetables, quotas)
+    return np.where(chose, groups.at_station @ base.boardings, np.inf)

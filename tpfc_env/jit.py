@@ -8,7 +8,7 @@ import numba
 
 def jit(function: Callable[..., Any], **more: Any) -> Callable[..., Any]:
     """The function, compiled at its first call. It must make no NaN."""
-    options = {"error_model": "numpy", "fastmath": {"nnan", "nsz", "arcp"}} | more
+    options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"nnan", "nsz", "arcp"}, **more}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder for the cache can be written

@@ -28,7 +28,9 @@ class _Entry(NamedTuple):
 class AnnealedPool:
     """The evaluator must have a feasible timetable, and is never asked to solve."""
 
-    def __init__(self, evaluator: Evaluator, tangents: Tangents, random: np.random.Generator) -> None:
+    def __init__(
+        self, evaluator: Evaluator, tangents: Tangents, random: np.random.Generator
+    ) -> None:
         self._evaluator, self._tangents, self._random = evaluator, tangents, random
         self._annealer = Annealer(Tangent(tangents, self._best), random)
         self._entries: dict[Headways, _Entry] = {}
@@ -86,7 +88,11 @@ class AnnealedPool:
             random.choice(starts) if afresh else None,
         )
         headways, evaluator = tuple(found.tolist()), self._evaluator
-        if evaluator.known(headways) is None and evaluator.scenario.allows(found):
-            if np.isfinite(objective) and not evaluator.backlogs.rule_out(found[None])[0]:
-                entry = _Entry(objective, afresh)
-                self._entries[headways] = min(entry, self._entries.get(headways, entry))
+        new = np.isfinite(objective) and evaluator.known(headways) is None
+        if (
+            new
+            and evaluator.scenario.allows(found)
+            and not evaluator.backlogs.rule_out(found[None])
+        ):
+            entry = _Entry(objective, afresh)
+            self._entries[headways] = min(entry, self._entries.get(headways, entry))

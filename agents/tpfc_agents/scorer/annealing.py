@@ -16,7 +16,7 @@ _COLDEST = 0.003  # of a train's mean share of the objective, like every tempera
 
 
 class Annealed(NamedTuple):
-    """A timetable, and the objective of a plan for it, which a solve can only better."""
+    """A timetable, and the objective of a plan for it."""
 
     headways_seconds: Ints
     objective: float
@@ -39,6 +39,7 @@ class Annealer:
             scenario.group_arrived_by_slot.T,
             groups.destinations,
             groups.served_by.T,
+            (groups.served_by * np.arange(scenario.trains)).max(axis=1),
             groups.station.searchsorted(np.arange(scenario.stations + 1)),
             last_calls(scenario).T,
             np.c_[gates, line.platform_capacity],
@@ -63,7 +64,7 @@ class Annealer:
         """The cheapest other timetable that it meets, cooling from ``heat``.
 
         It begins with the base's timetable and quotas, or with the headways ``start`` and none.
-        The objective is ``inf`` if no train can move.
+        The objective is ``inf`` if no train can move. Of the further rules, it keeps the spacings.
         """
         scenario, share = self._scenario, 100 / base.percent
         day, slots = self._day._replace(fine=share), base.columns[1:] - 1

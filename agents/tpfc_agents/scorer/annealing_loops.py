@@ -2,6 +2,7 @@
 
 ``train_cost`` restates :mod:`tpfc_env.flow.open_gates` train by train, so that a move costs only
 the trains that it changes. A test holds it to that. Costs are the objective times the passengers.
+The mean load of a segment is held fixed, which is exact if all are served and by one service.
 """
 
 from functools import partial
@@ -28,6 +29,7 @@ class Day(NamedTuple):
     arrived: Floats  # (slots + 1, groups)
     destinations: Floats  # (groups, stations)
     served_by: Bools  # (trains, groups)
+    last_trains: Ints  # (groups,): the last that serves each
     first_groups: Ints  # (stations + 1,)
     last_calls: Ints  # (trains, stations)
     stations: Floats  # (stations, 2): the gates' room a second, and the platform's
@@ -70,21 +72,27 @@ def train_cost(day: Day, state: State, train: int, alighting: Floats) -> float:
         for group in range(first, end):
             queue += (arrived[slot, group] - boarded[train, group]) * day.served_by[train, group]
         share = 1.0 if queue <= room + _ROUNDING else max(room, 0.0) / max(queue, _ROUNDING)
+        left_for_good = 0.0
         for group in range(first, end):
             waiting = (arrived[slot, group] - boarded[train, group]) * day.served_by[train, group]
             gone = boarded[train + 1, group] = boarded[train, group] + share * waiting
+            left_for_good += (1 - share) * waiting * (train == day.last_trains[group])
             for later in range(station + 1, len(alighting)):
                 alighting[later] += share * waiting * day.destinations[group, later]
             for earlier in range(train - 1 if share < 1 and waiting > 0 else -1, -1, -1):
                 if arrived[slots[earlier], group] <= gone:
                     break
-                missed += 2 * (arrived[slots[earlier], group] - gone) * day.served_by[earlier, group]
+                missed += (
+                    2 * (arrived[slots[earlier], group] - gone) * day.served_by[earlier, group]
+                )
         load, people = load + share * queue, people + share * queue
         missed += (1 - share) * queue
-        if period > threshold or (final and not day.open_end):
+        if period > threshold:
             stranded += (1 - share) * queue
-        elif final:
-            unserved += (1 - share) * queue
+        elif day.open_end:
+            unserved += left_for_good
+        else:
+            stranded += left_for_good
         stranded += max(off - day.stations[station, 1], 0.0)
         cost += day.segments[train, station, 1] * abs(load - day.segments[train, station, 0])
         cost += day.segments[train, station, 2] * max(load - rated, 0.0)
@@ -110,10 +118,10 @@ def anneal(
 ) -> float:
     """Make a move at each temperature. Put the cheapest other timetable in ``best``; give its cost.
 
-    ``tried`` is a copy of ``now``, and ``start`` of its slots. That share of the moves change a quota, and are kept only if
-    they gain.
+    ``tried`` is a copy of ``now``, and ``start`` of its slots. ``control_share`` of the moves
+    change a quota, and are kept only if they gain.
     """
-    np.random.seed(seed)  # noqa: NPY002, as Numba has a generator of its own
+    np.random.seed(seed)  # Numba's own generator, not NumPy's
     trains, cost, least = len(now.slots), 0.0, np.inf
     for train in range(trains):
         cost += train_cost(day, tried, train, alighting)
@@ -124,7 +132,11 @@ def anneal(
             first = last = _nudge(day, tried)
         else:
             first, last = _shift(day, now.slots, tried.slots)
-        rise, end, allowed = 0.0, first, -_ROUNDING if control else -temperature * np.log(_uniform())
+        rise, end, allowed = (
+            0.0,
+            first,
+            -_ROUNDING if control else -temperature * np.log(_uniform()),
+        )
         while 0 <= end < trains and not (end > last + 1 and _rejoined(day, now, tried, last, end)):
             tried.costs[end] = train_cost(day, tried, end, alighting)
             rise, end = rise + tried.costs[end] - now.costs[end], end + 1
@@ -150,7 +162,7 @@ def _differ(slots: Ints, others: Ints) -> bool:
 
 @_loop
 def _uniform() -> float:
-    return 1.0 - np.random.random()  # noqa: NPY002
+    return 1.0 - np.random.random()
 
 
 @_loop
@@ -219,7 +231,7 @@ def _rejoined(day: Day, now: State, tried: State, last: int, train: int) -> bool
             return False
         if gone < day.arrived[slot, group] - _ROUNDING:
             return False
-    for station in range(len(day.stations)):  # noqa: SIM110, as Numba compiles no generator
+    for station in range(len(day.stations)):
         if 0 <= day.last_calls[train, station] <= last:
             return False
     return True

@@ -16,6 +16,7 @@ _AFRESH, _FROM_BEST, _FROM_LATEST = range(3)  # where a search begins, in turn
 _HEATS = {True: (0.5, 3.0), False: (0.02, 0.6)}  # by whether it begins afresh
 _CONTROL_SHARES = {True: (0.4, 0.6), False: (0.0, 0.5)}
 _FIRST = 3  # searches before the first choice, all afresh
+_LAST = 5  # more searches when the pool has nothing, as the run ends if they find nothing either
 _GOOD = 1.05  # times the best objective: no search begins from a solve above it
 _REMEMBERED = 6  # solves
 
@@ -50,6 +51,8 @@ class AnnealedPool:
         """Search once more, and give the most hopeful rows. Fresh searches begin at ``starts``."""
         self._search(starts)
         while self._searches < _FIRST:
+            self._search(starts)
+        for _ in range(0 if len(starts) else _LAST):
             self._search(starts)
         rows = np.array(list(self._entries), dtype=np.intp).reshape(-1, starts.shape[1])
         below = self._best.objective - TOLERANCE

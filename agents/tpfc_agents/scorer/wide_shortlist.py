@@ -51,6 +51,7 @@ WIDE_FEATURES = (
 _STEP_SHARE = _ANNEALED_SHARE = 1 / 3  # of the entries, at most
 _PATHS, _DRAWS, _SPLICES = 3, 12, 60  # cheapest paths, draws about each, and splices of the best
 _PASSED_OVER = 0.5  # of a failure: what it counts against a base that no step from it was chosen
+_BOLD, _FULL_CREDIT = 0.997, 4  # of the surest objective: a forecast below it is tried on credit
 _SMALL_PERCENT = 0.1  # the scale of gains is linear below this, and logarithmic above
 
 
@@ -63,6 +64,10 @@ class WideShortlist(Shortlist):
     """As :class:`Shortlist`, with ``WIDE_FEATURES``. It serves where gates and platforms bind too.
 
     An entry's gain is on what it must beat if it is a step, and on the best timetable if it is not.
+
+    The rough models are right on some lines and blind on others, and only a solve tells which. So
+    an entry of theirs that promises more than any sure one is offered alone, while they have
+    credit: for one failure at first, and for a few after an entry has beaten the sure objective.
 
     Attributes:
         to_beat: ``(entries,)``: that objective.
@@ -77,10 +82,14 @@ class WideShortlist(Shortlist):
         self._annealed = AnnealedPool(evaluator, self._steps.tangents, self.np_random)
         self._infeasible = np.empty((0, evaluator.moves.headways), int)
         self._steps.observe(evaluator.best)
+        self._credit, self._promised = 1, np.inf
 
     def _take_in(self, row: int, tried: Evaluation, record: float) -> float:
         super()._take_in(row, tried, record)
         self._annealed.observe(tried)
+        if np.isfinite(self._promised):
+            kept = tried.objective < self._promised
+            self._credit = _FULL_CREDIT if kept else self._credit - 1
         if not tried.feasible:
             self._infeasible = np.vstack([self._infeasible[-15:], tried.headways_seconds])
         stepped = row >= self._rough
@@ -93,9 +102,13 @@ class WideShortlist(Shortlist):
         evaluator = core(self.env).evaluator
         assert evaluator.best is not None
         around, steps = self._some_steps(int(_STEP_SHARE * self.size))
-        rough = self._candidates.forecast(self.size - len(steps)).timetables
-        annealed = self._annealed.timetables(int(_ANNEALED_SHARE * self.size), rough)
-        rough = np.unique(np.vstack([annealed, rough])[: self.size - len(steps)], axis=0)
+        pool = self._candidates.forecast(self.size - len(steps))
+        annealed = self._annealed.timetables(int(_ANNEALED_SHARE * self.size), pool.timetables)
+        rough = np.unique(np.vstack([annealed, pool.timetables])[: self.size - len(steps)], axis=0)
+        surest = self._annealed.facts(annealed)[0].min(initial=evaluator.best.objective)
+        self._promised = np.inf
+        if self._credit and (pool.expected[:1] < _BOLD * surest).any():
+            rough, steps, self._promised = pool.timetables[:1], steps[:0], surest
         steps = steps[~(steps[:, None] == rough).all(axis=2).any(axis=1)]
         forecast = self._candidates.rate(np.vstack([rough, steps]))
         self._rough, is_step = len(rough), np.arange(len(rough) + len(steps)) >= len(rough)

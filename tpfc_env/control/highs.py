@@ -26,6 +26,7 @@ _OPTIONS: dict[str, bool | int | str] = {
 }
 # The most pivots between two factorisations: HiGHS's default, and fewer where those are cheap.
 _UPDATES, _LINKED_UPDATES = 5000, 100
+_DUAL, _PRIMAL = 1, 4  # values of simplex_strategy; the first is its default
 
 
 def run_highs(highs: highspy.Highs) -> highspy.HighsModelStatus:
@@ -94,10 +95,11 @@ class HighsBackend:
 
     def solve(self, first: int) -> Floats | None:
         status = self._run()
-        if status != _Status.kOptimal and status not in _INFEASIBLE:
-            self._highs.clearSolver()  # a bad basis can stall the simplex; a cold start does not
-            self._cold = True
-            status = self._run()
+        # A bad basis can stall the simplex. And where no plan exists, the dual one's prices can
+        # grow too large for it to trust its proof, which the primal one does not need.
+        for strategy in (_DUAL, _PRIMAL):
+            if status != _Status.kOptimal and status not in _INFEASIBLE:
+                status = self._run_afresh(strategy)
         if status in _INFEASIBLE:
             return None
         if status != _Status.kOptimal:
@@ -134,6 +136,15 @@ class HighsBackend:
 
     def _places(self, numbers: Ints) -> np.ndarray:
         return (numbers + self._links).astype(np.int32)
+
+    def _run_afresh(self, strategy: int) -> highspy.HighsModelStatus:
+        self._highs.clearSolver()
+        self._cold = True
+        self._highs.setOptionValue("simplex_strategy", strategy)
+        try:
+            return self._run()
+        finally:
+            self._highs.setOptionValue("simplex_strategy", _DUAL)
 
     def _run(self) -> highspy.HighsModelStatus:
         if self._cold and self._links:

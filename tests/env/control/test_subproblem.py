@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import inf
 from unittest.mock import patch
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given
@@ -23,7 +24,7 @@ from lines import (
     random_timetables,
 )
 from tpfc_env import Evaluator, load_scenario, no_control
-from tpfc_env.control import linked_lp
+from tpfc_env.control import highs, linked_lp
 from tpfc_env.control.formulation import Past
 
 
@@ -109,6 +110,22 @@ def test_the_form_for_large_lines_is_exact_whenever_it_takes_over(scenario, entr
     if solved.feasible:
         bound = evaluator.lower_bounds([solved.headways_seconds])[0]
         assert bound == pytest.approx(solved.objective, abs=1e-6)
+
+
+@given(lines(), st.sampled_from([0, inf]))
+def test_where_the_dual_simplex_gives_up_the_primal_one_is_exact(scenario, entries):
+    """It gave up on an infeasible timetable of ``large-test-0``, too long a run to repeat here."""
+    run = highs.run_highs
+
+    def primal_only(model):
+        primal = model.getOptionValue("simplex_strategy")[1] == 4
+        return run(model) if primal else highspy.HighsModelStatus.kUnknown
+
+    with patch.object(linked_lp, "LEAST_ENTRIES", entries):
+        evaluator = Evaluator(scenario, "highs")
+        for number, headways in enumerate(dict.fromkeys(random_timetables(scenario, 4))):
+            with patch.object(highs, "run_highs", run if number % 2 else primal_only):
+                assert_exact([evaluator], headways)
 
 
 @pytest.mark.parametrize("feature", sorted({*FEATURES} - {"fleet"}))

@@ -49,10 +49,7 @@ class AnnealedPool:
 
     def timetables(self, count: int, starts: Ints) -> Ints:
         """Search once more, and give the most hopeful rows. Fresh searches begin at ``starts``."""
-        self._search(starts)
-        while self._searches < _FIRST:
-            self._search(starts)
-        for _ in range(0 if len(starts) else _LAST):
+        for _ in range((1 if self._searches else _FIRST) + (0 if len(starts) else _LAST)):
             self._search(starts)
         rows = np.array(list(self._entries), dtype=np.intp).reshape(-1, starts.shape[1])
         below = self._best.objective - TOLERANCE

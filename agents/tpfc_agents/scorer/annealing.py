@@ -1,5 +1,6 @@
 """Timetables from a long search that moves trains and gate quotas together, at no solve."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,27 +36,27 @@ class Annealer:
         table = [loads - segments.centred(loads), off_mean, weights.crowding * segments.minutes]
         gates = np.append(line.entry_per_minute[: scenario.stations - 1] / 60, 0.0)
         lead = scenario.first_departure_seconds - scenario.previous_departure_seconds
-        arrays = (
-            scenario.group_arrived_by_slot.T,
-            groups.destinations,
-            groups.served_by.T,
-            (groups.served_by * np.arange(scenario.trains)).max(axis=1),
-            groups.station.searchsorted(np.arange(scenario.stations + 1)),
-            last_calls(scenario).T,
-            np.c_[gates, line.platform_capacity],
-            np.pad(table, ((0, 0), (0, 1), (0, 0))).T,
-            np.array(scenario.spacings).T,
-        )
-        self._day = Day._make(
-            [
-                *(np.array(array, order="C") for array in arrays),
-                (rules.min_slots, rules.max_slots, rules.change_slots),
-                (float(rules.slot_seconds), float(lead), float(rules.control_threshold_seconds)),
-                (float(scenario.rated_capacity), float(scenario.max_capacity)),
-                (float(weights.imbalance), weights.wait / 60),
-                bool(solved.tangents.day.open_end),
-                0.0,
-            ]
+        own = partial(np.array, order="C")  # Numba compiles anew for each layout of an array
+        self._day = Day(
+            arrived=own(scenario.group_arrived_by_slot.T),
+            destinations=own(groups.destinations),
+            served_by=own(groups.served_by.T),
+            last_trains=(groups.served_by * np.arange(scenario.trains)).max(axis=1),
+            first_groups=groups.station.searchsorted(np.arange(scenario.stations + 1)),
+            last_calls=own(last_calls(scenario).T),
+            stations=own(np.c_[gates, line.platform_capacity]),
+            segments=own(np.pad(table, ((0, 0), (0, 1), (0, 0))).T),
+            spacings=own(np.array(scenario.spacings).T),
+            headways=(rules.min_slots, rules.max_slots, rules.change_slots),
+            seconds=(
+                float(rules.slot_seconds),
+                float(lead),
+                float(rules.control_threshold_seconds),
+            ),
+            capacities=(float(scenario.rated_capacity), float(scenario.max_capacity)),
+            costs=(float(weights.imbalance), weights.wait / 60),
+            open_end=bool(solved.tangents.day.open_end),
+            fine=0.0,
         )
 
     def search(

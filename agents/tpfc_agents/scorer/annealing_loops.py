@@ -132,11 +132,8 @@ def anneal(
             first = last = _nudge(day, tried)
         else:
             first, last = _shift(day, now.slots, tried.slots)
-        rise, end, allowed = (
-            0.0,
-            first,
-            -_ROUNDING if control else -temperature * np.log(_uniform()),
-        )
+        allowed = -_ROUNDING if control else -temperature * np.log(_uniform())
+        rise, end = 0.0, first
         while 0 <= end < trains and not (end > last + 1 and _rejoined(day, now, tried, last, end)):
             tried.costs[end] = train_cost(day, tried, end, alighting)
             rise, end = rise + tried.costs[end] - now.costs[end], end + 1
@@ -208,7 +205,7 @@ def _keeps_rules(day: Day, slots: Ints, first: int, last: int) -> bool:
 
 @_loop
 def _nudge(day: Day, state: State) -> int:
-    """Change one quota. Its train, or -1 if that would change nothing."""
+    """Change one quota, and give its train."""
     train, station = _below(len(state.slots) - 1), _below(len(day.stations) - 1)
     boarding = 0.0
     for group in range(day.first_groups[station], day.first_groups[station + 1]):

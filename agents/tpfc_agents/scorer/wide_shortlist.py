@@ -4,7 +4,6 @@ from itertools import islice
 
 import numpy as np
 
-from tpfc_agents.scorer.annealed import AnnealedPool
 from tpfc_agents.scorer.features import FEATURES, LIMIT, features, gain_percent
 from tpfc_agents.scorer.shortlist import Shortlist
 from tpfc_baselines.guidance.candidates import Candidates, Forecast
@@ -76,6 +75,8 @@ class WideShortlist(Shortlist):
     features = WIDE_FEATURES
 
     def _begin(self, evaluator: Evaluator) -> None:
+        from tpfc_agents.scorer.annealed import AnnealedPool  # Numba is slow to import
+
         assert evaluator.best is not None
         self._candidates = Candidates(evaluator, self.np_random)
         self._steps = Steps(evaluator)
@@ -104,11 +105,12 @@ class WideShortlist(Shortlist):
         around, steps = self._some_steps(int(_STEP_SHARE * self.size))
         pool = self._candidates.forecast(self.size - len(steps))
         annealed = self._annealed.timetables(int(_ANNEALED_SHARE * self.size), pool.timetables)
-        rough = np.unique(np.vstack([annealed, pool.timetables])[: self.size - len(steps)], axis=0)
         surest = self._annealed.facts(annealed)[0].min(initial=evaluator.best.objective)
-        self._promised = np.inf
         if self._credit and (pool.expected[:1] < _BOLD * surest).any():
             rough, steps, self._promised = pool.timetables[:1], steps[:0], surest
+        else:
+            rough = np.vstack([annealed, pool.timetables])[: self.size - len(steps)]
+            rough, self._promised = np.unique(rough, axis=0), np.inf
         steps = steps[~(steps[:, None] == rough).all(axis=2).any(axis=1)]
         forecast = self._candidates.rate(np.vstack([rough, steps]))
         self._rough, is_step = len(rough), np.arange(len(rough) + len(steps)) >= len(rough)

@@ -1,6 +1,6 @@
 """What an agent sees of a line of any size. The layout is in ``docs/environments/lines.md``."""
 
-from math import log, prod
+from math import log
 
 import numpy as np
 from gymnasium import spaces
@@ -12,6 +12,7 @@ from tpfc_env.defaults import defaults
 from tpfc_env.evaluator import TOLERANCE, Evaluator
 from tpfc_env.flow.plan import increments
 from tpfc_env.flow.rules import may_hold
+from tpfc_env.planning.moves import padded
 from tpfc_env.planning.observations import LIMIT
 from tpfc_env.scenario import Scenario
 
@@ -90,8 +91,7 @@ class LineFeatures:
 
     def __init__(self, stations: int, trains: int) -> None:
         most = defaults().max_move_slots
-        self._moves = trains - 1, trains - 2, most
-        self._actions = max(prod(self._moves), 1)
+        self._trains, self._actions = trains, max((trains - 1) * (trains - 2) * most, 1)
         self._shapes = {
             "line": (len(LINE_FEATURES),),
             "most_gains": (self._actions,),
@@ -115,7 +115,7 @@ class LineFeatures:
         backlogs = evaluator.backlogs.after(base.columns)
         parts = {
             "line": _line(base, evaluator),
-            "most_gains": _most_gains(base, evaluator, self._moves),
+            "most_gains": _most_gains(base, evaluator, self._trains),
             "shifts": _shifts(base, evaluator, backlogs),
             "stations": _stations(base),
             "trains": _trains(base, backlogs),
@@ -219,16 +219,13 @@ def _shifts(base: Tangent, evaluator: Evaluator, backlogs: Floats) -> Floats:
     return np.stack([costs, _people(left.max(axis=-1), scenario), must_clear], axis=-1)
 
 
-def _most_gains(base: Tangent, evaluator: Evaluator, shape: tuple[int, int, int]) -> Floats:
-    """By recent solves' bounds and the backlogs, for moves numbered as in an array of ``shape``."""
+def _most_gains(base: Tangent, evaluator: Evaluator, trains: int) -> Floats:
+    """By recent solves' bounds and the backlogs, for moves numbered as on a line of ``trains``."""
     current, own = base.evaluation, evaluator.moves
     target = current.objective - TOLERANCE
     falls = (target - evaluator.move_bounds(current.headways_seconds, enough=target)).clip(0)
     falls[evaluator.backlogs.rule_out_moves(current.headways_seconds, own)] = 0.0
-    falls = falls.reshape(own.headways, own.headways - 1, own.max_slots)
-    gains = np.zeros(shape)
-    gains[tuple(map(slice, falls.shape))] = falls
-    return np.arcsinh(base.percent * base.tangents.day.passengers * gains.ravel()) / 3
+    return np.arcsinh(base.percent * base.tangents.day.passengers * padded(falls, own, trains)) / 3
 
 
 def _people(count: Floats, scenario: Scenario) -> Floats:

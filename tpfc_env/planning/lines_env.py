@@ -11,7 +11,7 @@ from tpfc_env.errors import InputError
 from tpfc_env.evaluator import Evaluator
 from tpfc_env.planning.env import TPFCEnv
 from tpfc_env.planning.line_features import MASK, LineFeatures
-from tpfc_env.planning.moves import Moves
+from tpfc_env.planning.moves import Moves, padded
 from tpfc_env.scenario import Scenario, load_scenario
 
 
@@ -26,11 +26,7 @@ class PaddedMoves(Moves):
         return self._own.suit(scenario)
 
     def mask(self, headways_seconds: Sequence[int]) -> Bools:
-        own = self._own
-        mask = np.zeros((self.headways, self.headways - 1, self.max_slots), dtype=bool)
-        shape = own.headways, own.headways - 1, own.max_slots
-        mask[tuple(map(slice, shape))] = own.mask(headways_seconds).reshape(shape)
-        return mask.ravel()
+        return padded(self._own.mask(headways_seconds), self._own, self.headways + 1)
 
 
 class LinesEnv(TPFCEnv):

@@ -202,3 +202,11 @@ class Moves:
         flat[self._adjacent] = np.minimum(flat[self._adjacent], spare >> 1)
         off_diagonal = flat[1:].reshape(count - 1, count + 1)[:, :-1]
         return self._up_to.take(off_diagonal, axis=0, mode="clip").ravel()
+
+
+def padded(values: np.ndarray, own: Moves, trains: int) -> np.ndarray:
+    """A value for each of a line's moves, among zeros, as numbered on a line of so many trains."""
+    table = np.zeros((trains - 1, trains - 2, defaults().max_move_slots), values.dtype)
+    shape = own.headways, own.headways - 1, own.max_slots
+    table[tuple(map(slice, shape))] = values.reshape(shape)
+    return table.ravel()

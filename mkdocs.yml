@@ -73,10 +73,9 @@ nav:
           - Training: training.md
           - Training reference: training-reference.md
       - Results:
-          - Live benchmark: live-benchmark.md
-          - Lines benchmark: lines-benchmark.md
-          - Planning benchmark: benchmark.md
-          - Resuming and Ray: runs.md
+          - Planning: results/planning.md
+          - Live: results/live.md
+          - Running a benchmark: benchmark.md
           - Beside the paper: paper.md
           - Performance: performance.md
   - For planners:

@@ -143,7 +143,7 @@ class CommonSettings(Settings):
 
 
 class LiveBenchmarkSettings(CommonSettings):
-    """See ``docs/live-benchmark.md``."""
+    """See ``docs/benchmark.md``."""
 
     task: Literal["live"]
     days: Literal["train", "validation", "test", "final", "measured"]

@@ -77,7 +77,31 @@ def for_many_days(plan: Result) -> bool:
     return plan.scenario.demand.date is None and bool(plan.scenario.dates)
 
 
-def load_for_plan(source: Scenario | str | Path, date: str | None, plan: Result | None) -> Scenario:
+def load_for_plan(
+    source: Scenario | str | Path,
+    date: str | None,
+    plan: Result | None,
+    demand_factor: float | None = None,
+) -> Scenario:
+    """A scenario with its demand scaled: by default as the plan's was, unless it already is."""
+    scenario = _with_enough_trains(source, date, plan)
+    if (
+        demand_factor is None
+        and plan
+        and plan.scenario.demand_factor != scenario.demand_factor == 1
+    ):
+        demand_factor = plan.scenario.demand_factor
+        logger.warning(
+            "Multiplying the arrivals of '%s' by %g, as the plan does. To leave them as they are, "
+            "give --demand-factor 1.",
+            *(scenario.name, demand_factor),
+        )
+    return scenario if demand_factor is None else scenario.with_demand_factor(demand_factor)
+
+
+def _with_enough_trains(
+    source: Scenario | str | Path, date: str | None, plan: Result | None
+) -> Scenario:
     """A scenario, with the plan's fleet if its own is too small for its original timetable."""
     try:
         return load_scenario(source, date)
@@ -116,6 +140,7 @@ def days_to_expect(
     expect: Scenario | str | Path | None = None,
     expect_dates: str | None = None,
     plan: Result | None = None,
+    demand_factor: float | None = None,
 ) -> list[Scenario]:
     """The days that a controller is told of. A notice says which, unless they are as asked.
 
@@ -125,6 +150,7 @@ def days_to_expect(
         expect_dates: The scenario's days in ``"A..B"``, without the real one unless it is alone.
         plan: With neither of those, the days that it was made for. With no plan either, the
             scenario's earlier days; failing those its later ones, and last the real day itself.
+        demand_factor: As for :func:`load_for_plan`, of ``expect``.
 
     Raises:
         InputError: If both are given, or one leads to no day of this line.
@@ -135,7 +161,7 @@ def days_to_expect(
             "second days of this one."
         )
     if expect is not None:
-        days = [load_for_plan(expect, None, plan)]
+        days = [load_for_plan(expect, None, plan, demand_factor)]
         if plan is not None:
             days = [under_plan(days[0], plan)]
         DayAhead(days[0]).check_line(day)

@@ -88,6 +88,7 @@ def operate(
     solver: str | None = None,
     settings: Overrides = None,
     progress: Callable[[str], object] = lambda _: None,
+    demand_factor: float | None = None,
 ) -> OperatedDay:
     """Run one day live, under a controller that is told only what is expected.
 
@@ -109,6 +110,8 @@ def operate(
         solver: ``"auto"``, ``"gurobi"`` or ``"highs"``.
         settings: Values in place of those of a named controller's settings file.
         progress: Is told of each stage, in a sentence.
+        demand_factor: Multiplies the arrivals of ``scenario`` and ``expect``. By default they are
+            scaled as the plan's were. The plan's own days stay as they were planned for.
 
     Returns:
         What happened and what it cost, with the runs to measure it against.
@@ -135,10 +138,10 @@ def operate(
         direction = _direction_of(saved, load_scenario(scenario, date), path)
         saved = saved.directions[direction]
     given = _as_edited(saved, path, direction) if saved and path else saved
-    day = briefings.load_for_plan(scenario, date, given)
+    day = briefings.load_for_plan(scenario, date, given, demand_factor)
     if given is not None:
         day = _under_plan(day, given)
-    days = briefings.days_to_expect(day, expect, expect_dates, given)
+    days = briefings.days_to_expect(day, expect, expect_dates, given, demand_factor)
     if given is None:
         progress(f"Planning a timetable for {briefings.described(days)}.")
     planned = given or briefings.plan_timetable(days, seed, solver)

@@ -47,6 +47,7 @@ def train(
     steps: int | None = None,
     ray: str | None = None,
     progress: bool = True,
+    demand_factor: float | None = None,
 ) -> list[Trained]:
     """Train an agent, or resume its training, as ``tpfc train`` does.
 
@@ -57,6 +58,7 @@ def train(
         steps: The environment steps of each seed, in place of the settings'.
         ray: The address of a Ray cluster, in place of the local cores.
         progress: Whether to show a progress bar.
+        demand_factor: Multiplies the scenario's arrivals, as ``env.demand_factor`` does.
 
     Returns:
         The agent of each seed.
@@ -65,7 +67,7 @@ def train(
         InputError: If an argument or a setting has a fault.
         TPFCError: If a seed failed, once the others have ended.
     """
-    settings = read_settings(config, steps=steps)
+    settings = read_settings(config, demand_factor, steps=steps)
     out = default_folder(config) / settings.name if out is None else Path(out)
     chosen = dict.fromkeys([settings.seed] if seeds is None else seeds)
     if not chosen:
@@ -104,6 +106,7 @@ def tune(
     trials: int | None = None,
     steps: int | None = None,
     progress: bool = True,
+    demand_factor: float | None = None,
 ) -> "Tuned":
     """Search the settings' ``[tuning.space]`` with Optuna, or resume, as ``tpfc tune`` does.
 
@@ -113,6 +116,7 @@ def tune(
         trials: How many the study is to hold in the end, in place of the settings'.
         steps: The environment steps of a trial, in place of the settings'.
         progress: Whether to show progress.
+        demand_factor: Multiplies the scenario's arrivals, as ``env.demand_factor`` does.
 
     Returns:
         The study's outcome, with the file of the best settings.
@@ -123,7 +127,8 @@ def tune(
     """
     from tpfc_agents.training.space import read_tuning
 
-    settings, tuning = read_settings(config), read_tuning(config, trials=trials, steps=steps)
+    settings = read_settings(config, demand_factor)
+    tuning = read_tuning(config, trials=trials, steps=steps)
     from tpfc_agents.training.tuning import run_study  # torch loads once the file is known good
 
     folder = default_folder(config) / f"{settings.name}-tuning" if out is None else Path(out)

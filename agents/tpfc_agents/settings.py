@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     JsonValue,
+    PositiveFloat,
     PositiveInt,
     model_validator,
 )
@@ -52,6 +53,7 @@ class EnvSettings(Settings):
     scenario: str
     days: Literal["drawn", "measured", "fixed"]
     date: Date | None = None
+    demand_factor: PositiveFloat | None = None
     variation: dict[str, JsonValue]
     solver: Literal["auto", "gurobi", "highs"] | None = None
     reward: str | None = None
@@ -97,6 +99,8 @@ class TrainSettings(Settings):
             raise ValueError('env.variation is for days = "drawn". Remove one or the other')
         if self.env.date and self.env.days == "measured":
             raise ValueError('days = "measured" uses every date. Remove env.date')
+        if self.env.demand_factor and hasattr(self.env, "size"):
+            raise ValueError("drawn lines have no demand to scale. Leave the demand factor out")
         return self
 
     @model_validator(mode="after")
@@ -206,13 +210,17 @@ def settings_file(config: str | Path) -> Path:
     return find_config("agents", config)
 
 
-def read_settings(config: str | Path, **overrides: Any) -> TrainSettings:
+def read_settings(
+    config: str | Path, demand_factor: float | None = None, **overrides: Any
+) -> TrainSettings:
     """A built-in name or a settings file, over the defaults. An override of ``None`` is ignored."""
     path = settings_file(config)
     data = {"name": Path(config).stem} | read_with_defaults(path)
     del data["tuning"], data["folder"]
     data |= {key: value for key, value in overrides.items() if value is not None}
     settings = settings_of(data, path)
+    if demand_factor is not None:
+        settings = settings.changed({"env.demand_factor": demand_factor}, "--demand-factor")
     key = "mixed_with" if isinstance(settings, LinesSettings) else "scenario"
     scenario = getattr(settings.env, key)
     if scenario in (None, *built_in_scenarios()) or not (path.parent / scenario).exists():

@@ -31,6 +31,7 @@ def run_benchmark(
     workers: int | None = None,
     ray: str | None = None,
     progress: bool = False,
+    demand_factor: float | None = None,
 ) -> Results | LiveResults:
     """Run a built-in benchmark or a settings file, and write its tables and plots to ``out``.
 
@@ -38,7 +39,8 @@ def run_benchmark(
 
     Args:
         config: The name of a built-in benchmark, or a settings file.
-        out: The folder; by default ``results/<config>``, or ``results/<config>-<days>``.
+        out: The folder; by default ``results/<config>``, followed by any ``-<days>`` and
+            ``-x<demand_factor>``.
         scenario: Replaces the file's key, as do ``day_count``, ``solver`` and ``note``.
         methods: A row is added for each of these methods or controllers.
         only: Keeps just the file's rows with these labels.
@@ -49,6 +51,7 @@ def run_benchmark(
         workers: Runs at once; by default one for each core.
         ray: The address of a Ray cluster to run on.
         progress: Whether to show a bar on standard error.
+        demand_factor: Multiplies the scenario's arrivals, in place of the file's.
 
     Returns:
         :class:`LiveResults` if the file says ``task = "live"``, and else :class:`Results`. A run
@@ -67,11 +70,13 @@ def run_benchmark(
         day_count=day_count,
         solver=solver,
         note=note,
+        demand_factor=demand_factor,
     )
     check_solver(solver := settings.solver or defaults().solver)
     task, labels = find_task(settings.task), _chosen(settings, [*only, *methods] if only else [])
     line = scenario_of(path, settings, scenario)
-    folder = Path("results", path.stem + f"-{days}" * bool(days)) if out is None else Path(out)
+    name = path.stem + f"-{days}" * bool(days) + (f"-x{demand_factor:g}" if demand_factor else "")
+    folder = Path("results", name) if out is None else Path(out)
     study = Study(path, settings, line, solver, folder.expanduser(), workers, ray, progress)
     rows = [
         Row(row.name, row_entrants(row, task.entrant, path.parent), *settings.limits(row))
@@ -87,7 +92,8 @@ def scenario_of(path: Path, settings: CommonSettings, given: str | Path | None =
     """The file's scenario. For drawn lines it is a small one, to bear their name and warm up on."""
     if size := settings.size:
         return replace(Lines("train", "small")[0], name=f"{Lines(size=size).size} lines")
-    return load_scenario(given or _beside(path, settings.scenario))
+    scenario = load_scenario(given or _beside(path, settings.scenario))
+    return scenario.with_demand_factor(settings.demand_factor or 1)
 
 
 def _beside(settings_file: Path, scenario: str) -> str | Path:

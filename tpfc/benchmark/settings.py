@@ -92,6 +92,7 @@ class CommonSettings(Settings):
     scenario: Text
     size: Text | None = None
     note: str = ""
+    demand_factor: Annotated[float, Field(gt=0)] | None = None
     days: Literal["nominal", "train", "validation", "test", "final", "measured"]
     day_count: Count | None = None
     solver: str | None = None
@@ -116,6 +117,8 @@ class CommonSettings(Settings):
                 f'a size is that of drawn lines. Set scenario = "{LINES}", and days to one of '
                 f"{', '.join(SPLITS)}"
             )
+        if self.size and self.demand_factor is not None:
+            raise ValueError("drawn lines have no demand to scale. Leave the demand factor out")
         for row in self.rows:
             if len(set(row.method)) < len(row.method):
                 raise ValueError(f"row '{row.name}' names a method twice. Name each once")
@@ -125,7 +128,7 @@ class CommonSettings(Settings):
         """What a reader of any figure must know about the data."""
         source = "from that demand." if scenario.note else "at random, not measured."
         drawn = f"The days are drawn {source}" * (self.days in SPLITS and not self.size)
-        return " ".join(filter(None, (scenario.note, drawn, self.note)))
+        return " ".join(filter(None, (scenario.note, scenario.scaling_note, drawn, self.note)))
 
     def title(self, scenario: Scenario, count: int, kind: str = "") -> str:
         """The scenario, and so many days of a kind."""

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tpfc.cli.options import Solver
+from tpfc.cli.options import DemandFactor, Solver
 
 RUNS_FAILED = 1
 
@@ -55,6 +55,7 @@ def command(
     ray: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Ray cluster at this address.")
     ] = None,
+    demand_factor: DemandFactor = None,
 ) -> None:
     """Compare searches at equal budgets, or live controllers, over days and seeds."""
     from tpfc.benchmark import run_benchmark
@@ -75,6 +76,7 @@ def command(
                 workers=workers,
                 ray=ray,
                 progress=True,
+                demand_factor=demand_factor,
             )
     except KeyboardInterrupt:
         typer.echo("Stopped. Finished runs are kept: give the same command to go on.", err=True)

@@ -41,6 +41,7 @@ def command(
             help="Each train's service; a shorter list repeats. The original ones if left out.",
         ),
     ] = None,
+    demand_factor: options.DemandFactor = None,
 ) -> None:
     """Score one timetable."""
     from tpfc.cli.printing import print_figures, print_json, stdout_reserved
@@ -52,7 +53,7 @@ def command(
 
     if solver is not None:
         check_solver(solver)
-    problem = options.open_scenario(scenario, date, load_weight, objective, fleet)
+    problem = options.open_scenario(scenario, date, load_weight, objective, fleet, demand_factor)
     timetable = None if headways is None else options.parse_headways(headways)
     if services is not None:
         problem = options.with_services(load_scenario(problem), services, timetable)

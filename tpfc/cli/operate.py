@@ -63,6 +63,7 @@ def command(
         bool, typer.Option("--force", help="Replace an earlier day in the --out folder.")
     ] = False,
     as_json: options.Json = False,
+    demand_factor: options.DemandFactor = None,
 ) -> None:
     """Run one day live, under a controller that has not seen it."""
     from tpfc.cli.printing import stdout_reserved
@@ -85,6 +86,7 @@ def command(
             solver=solver,
             settings=overrides,
             progress=_say,
+            demand_factor=demand_factor,
         )
     try:
         _print(run, as_json)

@@ -1,4 +1,4 @@
-"""The arguments that ``evaluate`` and ``solve`` share, and reading their values."""
+"""The arguments that several commands share, and reading their values."""
 
 import csv
 import re
@@ -51,6 +51,10 @@ FleetTrains = Annotated[
         "--fleet", metavar="N", help="The most trains in use at once. Replaces the scenario's."
     ),
 ]
+DemandFactor = Annotated[
+    float | None,
+    typer.Option(metavar="X", help="Multiply all arrivals by this, such as 1.15 for 15% more."),
+]
 Json = Annotated[
     bool,
     typer.Option("--json", help="Print one JSON object, and nothing else, on standard output."),
@@ -63,6 +67,7 @@ def open_scenario(
     load_weight: float | None = None,
     objective: str | None = None,
     fleet: int | None = None,
+    demand_factor: float | None = None,
 ) -> "Scenario | Railway":
     """The scenario or the railway that the arguments describe."""
     from tpfc_env import Railway
@@ -74,6 +79,8 @@ def open_scenario(
         return scenario if load_weight is None else scenario.with_load_weight(load_weight)
 
     line = load_either(name, date, fleet=fleet)
+    if demand_factor is not None:
+        line = line.with_demand_factor(demand_factor)
     return line.with_each(weighted) if isinstance(line, Railway) else weighted(line)
 
 

@@ -65,6 +65,7 @@ def command(
         str | None,
         typer.Option(metavar="0|1", help="Leave this direction of a railway as it is."),
     ] = None,
+    demand_factor: options.DemandFactor = None,
 ) -> None:
     """Find a timetable and a control plan. Ctrl-C keeps the best so far."""
     from tpfc.cli.printing import print_warnings, stdout_reserved
@@ -88,7 +89,7 @@ def command(
         raise InputError("--test-dates needs --dates, the days to plan for.")
     if out is not None:
         check_output_folder(out, force=force)
-    problem = options.open_scenario(scenario, date, load_weight, objective, fleet)
+    problem = options.open_scenario(scenario, date, load_weight, objective, fleet, demand_factor)
     if keep is not None and not isinstance(problem, Railway):
         raise InputError("--keep is for a railway, and this has one direction. Leave it out.")
     if isinstance(problem, Railway):

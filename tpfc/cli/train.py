@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from tpfc.cli.options import DemandFactor
+
 RESUME = "Stopped. Run the same command to resume from the last checkpoint."
 
 
@@ -26,12 +28,13 @@ def command(
     ray: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Send the seeds to this Ray cluster.")
     ] = None,
+    demand_factor: DemandFactor = None,
 ) -> None:
     """Train an agent. The same command resumes a training that was stopped."""
     from tpfc.training import train
 
     try:
-        agents = train(config, out, seed or None, steps=steps, ray=ray)
+        agents = train(config, out, seed or None, steps=steps, ray=ray, demand_factor=demand_factor)
     except KeyboardInterrupt:
         print(RESUME, file=sys.stderr)
         raise
@@ -47,4 +50,5 @@ def command(
     env, method = best.card.settings.env, f"agent:{best.folder}"
     scenario = "batong" if hasattr(env, "size") else env.scenario
     use, option = ("operate", "--controller") if best.card.task == "live" else ("solve", "--method")
-    print("Use it with:", shlex.join(["tpfc", use, scenario, option, method]))
+    scaled = ["--demand-factor", f"{env.demand_factor:g}"] if env.demand_factor else []
+    print("Use it with:", shlex.join(["tpfc", use, scenario, *scaled, option, method]))

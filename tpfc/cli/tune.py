@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from tpfc.cli.options import DemandFactor
 from tpfc.cli.train import RESUME
 
 
@@ -24,12 +25,13 @@ def command(
     steps: Annotated[
         int | None, typer.Option(min=1, help="Steps of each trial, in place of the file's.")
     ] = None,
+    demand_factor: DemandFactor = None,
 ) -> None:
     """Tune an agent's settings on the validation days. The same command resumes."""
     from tpfc.training import tune
 
     try:
-        tuned = tune(config, out, trials=trials, steps=steps)
+        tuned = tune(config, out, trials=trials, steps=steps, demand_factor=demand_factor)
     except KeyboardInterrupt:
         print(RESUME, file=sys.stderr)
         raise

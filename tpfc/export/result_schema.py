@@ -11,6 +11,7 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     NonNegativeInt,
+    PositiveFloat,
 )
 
 from tpfc_env.scenario import Fleet, Objective
@@ -146,6 +147,7 @@ class ScenarioKeys(Keys):
     open_end: bool = False
     fleet: FleetKeys = FleetKeys.model_validate(Fleet())
     services: ServicesKeys | None = None
+    demand_factor: PositiveFloat = 1.0
 
 
 class GivenKeys(Keys):

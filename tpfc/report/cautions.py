@@ -26,7 +26,8 @@ def data_notes(scenario: Scenario | Railway) -> list[str]:
         f"({lost / run:.0%}). Their passengers are put on the rest, so the crowds here are larger "
         "than the real ones. The import's report says which trains, and why."
     )
-    return [thinned] * (lost > _MOST_LEFT_OUT * run) + [scenario.note] * bool(scenario.note)
+    notes = thinned * (lost > _MOST_LEFT_OUT * run), scenario.note, scenario.scaling_note
+    return [note for note in notes if note]
 
 
 def one_day_warning(scenario: Scenario) -> str:

@@ -121,6 +121,20 @@ class Railway:
         """
         return replace(self, directions=tuple(map(change, self.directions)))
 
+    def with_demand_factor(self, factor: float) -> "Railway":
+        """This railway with more or fewer passengers, in both directions and on every day.
+
+        Args:
+            factor: Multiplies all arrivals, such as 1.15 for a growth of 15%.
+
+        Returns:
+            A copy.
+
+        Raises:
+            InputError: If the factor is no number above zero, or is out of all proportion.
+        """
+        return self.with_each(lambda direction: direction.with_demand_factor(factor))
+
     def on(self, date: object) -> "Railway":
         """This railway with the demand of one of its ``dates``.
 

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property, lru_cache
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from tpfc_env.scenario.demand import Demand
 from tpfc_env.scenario.feed import FeedInfo
 from tpfc_env.scenario.fleet import Fleet, FleetRule
 from tpfc_env.scenario.groups import Groups, split_into_groups
+from tpfc_env.scenario.limits import DEMAND_FACTORS
 from tpfc_env.scenario.line import Line
 from tpfc_env.scenario.objective import Objective, check_weight
 from tpfc_env.scenario.own_rules import rule_digest_text
@@ -50,6 +52,7 @@ class Scenario:
         open_end: Whether a following train takes whoever is left.
         fleet: The trains that a timetable may hold.
         services: Short turns and branches. Without them every train calls everywhere.
+        demand_factor: What :meth:`with_demand_factor` has multiplied the arrivals by.
 
     Raises:
         InputError: If the data contradicts itself, or the original timetable breaks a rule.
@@ -73,6 +76,7 @@ class Scenario:
     open_end: bool = False
     fleet: Fleet = Fleet()  # noqa: RUF009 (frozen)
     services: Services | None = None
+    demand_factor: float = 1.0
 
     def __post_init__(self) -> None:
         if len(self.headways_seconds) == 0:
@@ -182,6 +186,42 @@ class Scenario:
                 self.name,
             )
         return replace(self, load_weight=load_weight, open_end=self.open_end and not closes)
+
+    def with_demand_factor(self, factor: float) -> "Scenario":
+        """This scenario with more or fewer passengers, on every one of its days.
+
+        Args:
+            factor: Multiplies all arrivals, such as 1.15 for a growth of 15%.
+
+        Returns:
+            A copy, unless the factor is 1.
+
+        Raises:
+            InputError: If the factor is no number above zero, or is out of all proportion.
+        """
+        least, most = DEMAND_FACTORS
+        if isinstance(factor, bool) or not (isinstance(factor, Real) and least <= factor <= most):
+            raise InputError(
+                f"--demand-factor is {factor!r}. Give a number from {least:g} to {most:g}, such "
+                "as 1.15 for 15% more passengers."
+            )
+        if factor == 1:
+            return self
+        scaled = {
+            day: replace(day, arrivals=factor * day.arrivals) for day in {self.demand, *self.days}
+        }
+        return replace(
+            self,
+            demand=scaled[self.demand],
+            days=tuple(scaled[day] for day in self.days),
+            demand_factor=float(factor * self.demand_factor),
+        )
+
+    @property
+    def scaling_note(self) -> str:
+        """What to say beside any figure if the demand was scaled; otherwise nothing."""
+        said = f"The demand is scaled: all arrivals are multiplied by {self.demand_factor:g}."
+        return said * (self.demand_factor != 1)
 
     def with_services(
         self, of_trains: Sequence[str], headways_seconds: Sequence[int] | None = None

@@ -33,7 +33,8 @@ class LiveDays:
 def live_days(settings: LiveSettings) -> LiveDays:
     """Read the scenario, and split its days as ``env.days`` says. No test day is among them."""
     env, count = settings.env, settings.validation.days
-    scenario, headways = load_scenario(env.scenario, env.date), env.headways_seconds
+    scenario = load_scenario(env.scenario, env.date).with_demand_factor(env.demand_factor or 1)
+    headways = env.headways_seconds
     if headways is None and env.scenario == "batong":
         headways = batong_day_ahead().headways_seconds
     if env.days == "measured":

@@ -63,7 +63,7 @@ def training_days(settings: TrainSettings) -> TrainingDays | LiveDays:
         other = load_scenario(settings.env.mixed_with)
         held_out += _held_out(Days(other, "validation"), count)
         return TrainingDays(lines[0], Mixed(lines, Days(other, "train")), held_out)
-    scenario = load_scenario(env.scenario, env.date)
+    scenario = load_scenario(env.scenario, env.date).with_demand_factor(env.demand_factor or 1)
     if env.days == "fixed":
         if not has_plan(no_control(scenario)):
             raise infeasible(scenario, preface="Each episode starts from the original timetable. ")

@@ -17,7 +17,16 @@ from tpfc_env import InputError
 from tpfc_env.settings import Settings, validate
 
 # Trials are compared on the same days, with the same score.
-_FIXED = ("name", "seed", "validation", "env.scenario", "env.days", "env.date", "env.variation")
+_FIXED = (
+    "name",
+    "seed",
+    "validation",
+    "env.scenario",
+    "env.days",
+    "env.date",
+    "env.variation",
+    "env.demand_factor",
+)
 
 
 class Dimension(Settings):

@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from tpfc import plots
-from tpfc.calls import train_calls
+from tpfc.calls import train_calls, train_kilometres
 from tpfc.report import html
 from tpfc.report.summary import counted
 from tpfc_env import RailwayPlan
@@ -38,18 +38,6 @@ def trains_section(plans: Mapping[str, RailwayPlan]) -> Markup:
         ),
         _blocks(after),
     )
-
-
-def train_kilometres(plan: RailwayPlan) -> float | None:
-    """The length of all trips, if the station tables have distances."""
-    metres = 0.0
-    for direction in plan.railway.directions:
-        if direction.line.distance_metres is None:
-            return None
-        # A station without a call is taken to be on another branch.
-        for calls in direction.calls.T:
-            metres += direction.line.distance_metres[calls][1:].sum()
-    return metres / 1000
 
 
 def _in_service(plans: Mapping[str, RailwayPlan]) -> Markup:

@@ -13,7 +13,7 @@ from tpfc_env.flow import cost, totals
 from tpfc_env.flow.no_control import board_freely
 from tpfc_env.flow.objective import weights
 from tpfc_env.flow.segments import Segments, station_periods_seconds
-from tpfc_env.scenario import Scenario
+from tpfc_env.scenario import Headways, Scenario
 
 _CHUNK = 400_000  # array elements at a time
 
@@ -37,14 +37,32 @@ def open_gate_costs(scenario: Scenario, timetables: Ints, quotas: Floats | None 
 _weights = lru_cache(maxsize=64)(weights)
 
 
-def _costs(scenario: Scenario, timetables: Ints, quotas: Floats | None) -> Floats:
+def metered_costs(scenario: Scenario, headways_seconds: Headways, entered: Floats) -> Floats:
+    """The cost of each way to meter the gates, if all who have passed them board who can.
+
+    Args:
+        scenario: The day.
+        headways_seconds: A timetable, which keeps the rules.
+        entered: ``(ways, stations, trains)``: all who have passed the gates as the train leaves.
+
+    Returns:
+        ``(ways,)`` costs, all finite.
+    """
+    timetables = np.tile(headways_seconds, (len(entered), 1))
+    return _costs(scenario, timetables, None, entered)
+
+
+def _costs(
+    scenario: Scenario, timetables: Ints, quotas: Floats | None, entered: Floats | None = None
+) -> Floats:
     groups, weight, segments = scenario.groups, _weights(scenario), Segments(scenario)
     slots, first = scenario.slots(timetables), scenario.first_departure_seconds
     # From here on, arrays are (timetables, groups or stations, trains).
     leaving = first - scenario.previous_departure_seconds + slots * scenario.rules.slot_seconds
     periods = station_periods_seconds(scenario, leaving[:, None])
     arrived = np.ascontiguousarray(scenario.group_arrived_by_slot[:, slots].swapaxes(0, 1))
-    by_group = board_freely(scenario, arrived, periods, quotas)
+    ready = arrived if entered is None else groups.share[:, None] * entered[:, groups.station]
+    by_group = board_freely(scenario, ready, periods, quotas)
     boarded, loads = by_group.cumsum(axis=2), totals.loads(scenario, by_group)
     boardings, alightings = groups.at_station @ by_group, groups.destinations.T @ by_group
 

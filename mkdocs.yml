@@ -47,60 +47,47 @@ plugins:
 nav:
   - Home:
       - index.md
-      - Glossary: glossary.md
       - Changelog: files/CHANGELOG.md
   - For researchers:
       - The path: researcher.md
       - "Notebook: train a policy": files/examples/notebooks/train-a-policy.ipynb.md
       - Environments:
           - Which one?: environments/index.md
-          - TPFC-BatongLive-v0: environments/batong-live.md
-          - TPFC-Live-v0: environments/live.md
-          - TPFC-Batong-v0: environments/batong.md
-          - TPFC-BatongDays-v0: environments/batong-days.md
-          - TPFC-Lines-v0: environments/lines.md
-          - TPFC-Simple-v0: environments/simple.md
-          - TPFC-v0: environments/own.md
-          - TPFC-Services-v0: environments/services.md
-      - The two tasks:
-          - The planning task: environment.md
-          - The live task: live.md
-      - Methods and agents:
-          - Searches: methods.md
-          - The MILP: milp.md
-          - MPC and hindsight: mpc.md
-          - Policies: policies.md
-          - Training: training.md
-          - Training reference: training-reference.md
-      - Results:
-          - Planning: results/planning.md
-          - Live: results/live.md
-          - Running a benchmark: benchmark.md
-          - Beside the paper: paper.md
-          - Performance: performance.md
+          - The planning task: environments/planning-task.md
+          - Drawn lines: environments/lines.md
+          - The live task: environments/live-task.md
+          - Drawn days: environments/days.md
+      - Policies: policies.md
+      - Training: training.md
+      - The benchmark: benchmark.md
+      - Extending it: extending.md
   - For planners:
       - The path: planner.md
       - "Notebook: plan a line": files/examples/notebooks/plan-a-line.ipynb.md
-      - Your own line: own-line.md
+      - Importing a feed: import.md
+      - Ridership: ridership.md
       - Both directions: railway.md
       - One timetable for many days: many-days.md
-      - Choosing services: choosing-services.md
       - Operating a day: operate.md
-      - What goes in:
-          - A GTFS feed: import.md
-          - Ridership: ridership.md
-          - The scenario format: scenario-format.md
-      - What comes out:
-          - The command line: command-line.md
-          - Outputs: outputs.md
-          - Plots: plots.md
-  - The model:
-      - The paper's model: model.md
-      - Beyond the paper: operations.md
+      - Outputs: outputs.md
+  - Concepts:
+      - The model: model.md
+      - Objectives, the fleet and services: objectives-and-services.md
       - The mathematics: mathematics.md
+      - Searches: methods.md
+      - The MILP: milp.md
       - The data: data.md
-  - Development:
-      - Building and testing: development.md
-      - Extending it: extending.md
+      - Glossary: glossary.md
+  - Results:
+      - Planning: results/planning.md
+      - Live days: results/live.md
+      - Beside the paper: results/paper.md
+      - Performance: performance.md
+  - Reference:
+      - The command line: command-line.md
+      - The scenario format: scenario-format.md
+      - Training settings: training-reference.md
+      - Plots: plots.md
+      - Development: development.md
   - API reference:
       - Overview: reference.md

@@ -1,6 +1,5 @@
-"""Draw the pictures of the pages in ``docs/environments``."""
+"""Draw the pictures in ``docs/images/environments``."""
 
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,12 +19,9 @@ from tpfc_env.files import atomic_path
 ROOT = Path(__file__).parents[1]
 
 
-def frame(name: str, clock_seconds: float = 0, **arguments: Any) -> Any:
-    """What an environment renders, at some time of a live day that is left alone."""
-    with gym.make(name, render_mode="rgb_array", **arguments) as env:
-        _, info = env.reset(seed=0)
-        while info.get("clock_seconds", 0) < clock_seconds:
-            *_, info = env.step(np.zeros_like(env.action_space.sample()))
+def first_frame(name: str) -> Any:
+    with gym.make(name, render_mode="rgb_array") as env:
+        env.reset(seed=0)
         return env.render()
 
 
@@ -79,34 +75,13 @@ def short_turn(line: Scenario) -> Any:
     return pixels(figure)
 
 
-def own_line() -> Scenario:
-    files = ROOT / "examples" / "own-line"
-    with tempfile.TemporaryDirectory() as folder:
-        imported = tpfc.import_scenario(
-            files / "gtfs",
-            files / "gates.csv",
-            Path(folder, "my-line"),
-            direction="Harbour",
-            date="2025-03-11",
-            start="07:00",
-            end="08:30",
-            rated_capacity=200,
-            max_capacity=260,
-            platform_capacity=300,
-        )
-        return tpfc.load_scenario(imported.path)
-
-
 def main() -> None:
-    batong, own = tpfc.load_scenario("batong"), own_line()
+    batong = tpfc.load_scenario("batong")
     pictures = {
-        "batong": frame("TPFC-Batong-v0"),
+        "batong": first_frame("TPFC-Batong-v0"),
         "batong-days": drawn_days(batong),
         "lines": drawn_lines(),
-        "simple": frame("TPFC-Simple-v0"),
-        "own": frame("TPFC-v0", scenario=own),
         "services": short_turn(batong),
-        "live": frame("TPFC-Live-v0", 7.9 * 3600, scenario=own, kind="ordinary"),
     }
     for name, picture in pictures.items():
         with atomic_path(ROOT / "docs" / "images" / "environments" / f"{name}.png") as path:

@@ -42,7 +42,7 @@ def test_init_writes_a_scenario_that_solves_and_keeps_edits(tmp_path, capsys):
 
 
 def test_the_walk_through(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "own-line.md").read_text(encoding="utf-8")
+    page, _ = (ROOT / "docs" / "planner.md").read_text(encoding="utf-8").split("\n## 4. ")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).replace("\\\n", "")
     commands = [shlex.split(line) for line in script.splitlines()]
     assert [command[:2] for command in commands] == [

@@ -134,15 +134,13 @@ def test_the_pages_are_short():
     assert not {page: lines for page, lines in lengths.items() if lines >= 250}
 
 
-def test_each_id_has_a_page_with_a_picture_and_the_same_headings():
+def test_each_id_is_listed_and_its_page_describes_it():
     index, folder = prose(ROOT / "docs/environments/index.md"), ROOT / "docs/environments"
     pages = dict(re.findall(r"\[`(TPFC[\w-]+)`\]\(([\w-]+\.md)\)", index))
     assert pages.keys() == {id_ for id_ in gym.registry if id_.startswith("TPFC")}
     for id_, page in pages.items():
-        text = prose(folder / page)
-        headings = [f"`{id_}`", "Observation", "Action", "Reward", "Episode", "Arguments"]
-        assert re.findall(r"^#+ (.+)", text, re.MULTILINE) == headings
-        assert "\n![" in text
+        assert f"`{id_}`" in prose(folder / page)
+        assert {"observation", "action", "reward"} <= anchors(folder / page)
 
 
 @pytest.mark.parametrize("page", PAGES + sorted(ROOT.glob("examples/**/*.md")), ids=name)

@@ -1,4 +1,4 @@
-"""What an agent sees. The layout is in ``docs/environment.md``."""
+"""What an agent sees. The layout is in ``docs/environments/planning-task.md``."""
 
 from math import log
 from typing import Any, Protocol

@@ -22,6 +22,8 @@ SMALL = {
     "train-a-policy": "LIVE_STEPS, PLANNING_STEPS, TEST_DAYS = 1, 1, 1\n",
     "plan-a-line": "SOLVES, TEST_DATES = 3, '2025-03-14..'\n",
 }
+# The README's agent takes a minute to train and score.
+QUICK = {"README.md": {".learn(5000)": ".learn(1)", '"validation"': '"validation", day_count=1'}}
 QUICK_TUNING = """
 from tpfc_baselines.controllers import rule as tuning
 tuning.controller_settings = lambda model, name, _, read=tuning.controller_settings: read(
@@ -103,7 +105,11 @@ def unknown_words(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name)
 def test_the_examples_run(page, tmp_path):
-    run_apart(examples(page), page, tmp_path)
+    program = examples(page)
+    for slow, quick in QUICK.get(name(page), {}).items():
+        assert slow in program
+        program = program.replace(slow, quick)
+    run_apart(program, page, tmp_path)
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=name)

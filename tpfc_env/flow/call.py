@@ -1,4 +1,4 @@
-"""One call of a train at a station: who may board, and who does.
+"""One call of a train at a station: who may board, who does, and how long that takes.
 
 Every simulator serves its calls with these functions, in this order: :func:`gate_room`,
 :func:`boarding_room`, :func:`held_to` where there is control, and then :func:`boarding` or
@@ -58,3 +58,18 @@ def share_room(queues: Array, total_queue: Array, room: Array) -> Array:
     ``total_queue`` is the sum of those queues at the station.
     """
     return queues * (boarding(total_queue, room) / at_least(total_queue, _NOBODY))
+
+
+@compilable
+def weston_dwell_seconds(
+    boarding: Array, alighting: Array, staying: Array, doors: Array, seats: Array
+) -> Array:
+    """London Underground's dwell, with evenly used doors.
+
+        15 + 1.4 (1 + s / 35) (b^0.7 + a^0.7 + 0.027 a b)
+
+    At each door ``b`` board, ``a`` alight and ``s`` through riders stand.
+    """
+    on, off = at_least(boarding, 0.0) / doors, at_least(alighting, 0.0) / doors
+    standing = at_least(staying - seats, 0.0) / doors
+    return 15 + 1.4 * (1 + standing / 35) * (on**0.7 + off**0.7 + 0.027 * on * off)

@@ -46,6 +46,15 @@ def crowding(load: Array, rated_capacity: Array, segment_minutes: Array) -> Arra
 
 
 @compilable
+def ride_delay(late_on_alighting: Array, late_on_boarding: Array) -> Array:
+    """How much longer a ride takes than in the timetable, from its train's lateness at both ends.
+
+    A quicker ride counts as zero, or a controller would gain by leaving late and catching up.
+    """
+    return at_least(late_on_alighting - late_on_boarding, 0.0)
+
+
+@compilable
 def load_deviation(load: Array, mean_load: Array, rated_capacity: Array) -> Array:
     """How far one train's load factor lies from the mean of its segment."""
     return abs(load - mean_load) / rated_capacity

@@ -5,7 +5,6 @@ random numbers are hashes of where they are used, and the work on whole tables i
 precision, cell by cell, with the operations that IEEE 754 rounds exactly.
 """
 
-import hashlib
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.generators.events import Event, HeldTrain, SlowGates, Surge
+from tpfc_env.generators.hashed import numbered_uniform, numbered_words
 from tpfc_env.generators.kinds import DayKind, Disturbances
 from tpfc_env.scenario import Scenario
 
@@ -58,9 +58,9 @@ class Drawer:
     def draw(self, kind: DayKind, split: str, numbers: Ints) -> DayBatch:
         """The days of a kind that have these numbers in a split."""
         stations = self.scenario.stations
-        shift, spread, *normal = _uniform(f"{split}/day", numbers, 5)
+        shift, spread, *normal = numbered_uniform(f"{split}/day", numbers, 5)
         drift, stretch, total = _normal(np.array(normal))
-        moves, scales = _normal(_uniform(f"{split}/stations", numbers, 2 * stations)).reshape(
+        moves, scales = _normal(numbered_uniform(f"{split}/stations", numbers, 2 * stations)).reshape(
             2, stations, -1
         )
         minutes = (2 * shift - 1) * kind.peak_shift_minutes + drift * kind.peak_drift_minutes
@@ -72,7 +72,7 @@ class Drawer:
         wanted *= level * self.totals.sum() / np.maximum(sum(wanted), 1e-300)
 
         arrivals = np.zeros((stations, self.intervals, len(numbers)), dtype=np.float32)
-        keys = (_words(f"{split}/counts", numbers, stations) >> 32).astype(np.uint32)
+        keys = (numbered_words(f"{split}/counts", numbers, stations) >> 32).astype(np.uint32)
         rows = max(_BLOCK_CELLS // len(numbers), 1)
         for station, curve in self._curves.items():
             moved, (opens, closes) = curve.moved(shifts[station], paces), self._inside[station]
@@ -88,7 +88,7 @@ class Drawer:
 
         events: tuple[tuple[Event, ...], ...] = ((),) * len(numbers)
         if kind.disturbances is not None:
-            points = _uniform(f"{split}/event", numbers, 5)
+            points = numbered_uniform(f"{split}/event", numbers, 5)
             events = tuple((event,) for event in self._disturb(kind.disturbances, points, arrivals))
         return DayBatch(np.moveaxis(arrivals, -1, 0), self.start, self.interval, events)
 
@@ -217,17 +217,3 @@ def _normal(points: Floats) -> Floats:
 
 def _within(ends: tuple[float, float] | Floats, points: Floats) -> Floats:
     return ends[0] + (ends[1] - ends[0]) * points
-
-
-def _uniform(use: str, numbers: Ints, count: int) -> Floats:
-    """``(count, days)`` numbers strictly between 0 and 1."""
-    return ((_words(use, numbers, count) >> 12) + 0.5) / 2**52
-
-
-def _words(use: str, numbers: Ints, count: int) -> Ints:
-    """``(count, days)`` 64-bit words: SplitMix64 at each day's number, with a seed for each row."""
-    seeds = np.frombuffer(hashlib.shake_256(use.encode()).digest(8 * count), dtype="<u8")
-    words = seeds[:, None] + numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    words = (words ^ words >> 30) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ words >> 27) * np.uint64(0x94D049BB133111EB)
-    return words ^ words >> 31

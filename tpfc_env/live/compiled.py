@@ -10,29 +10,20 @@ from tpfc_env.live import box, kernels
 from tpfc_env.live.inflows import Inflows
 from tpfc_env.live.line_tables import LineTables
 from tpfc_env.live.stepped import SteppedDays
-
-
-def _fields(**names: str) -> np.dtype[Any]:
-    pairs = [(name, kind) for kind, listed in names.items() for name in listed.split()]
-    return _record(pairs)
-
-
-def _record(fields: list[tuple[str, str]]) -> np.dtype[Any]:
-    """Its fields read as attributes, in Python too, where ``NUMBA_DISABLE_JIT`` is set."""
-    return np.dtype((np.record, np.dtype(fields, align=True)))
+from tpfc_env.records import record_table, record_type
 
 
 # The fields are those of `Timetable`, `Tally` and `KnownState`: by copy, by copy and station, and
 # by train, copy and station. `newcomers` are those who came since the train before.
-_DAY = _fields(
+_DAY = record_type(
     i8="departed last last_headway planned_headway earliest latest",
     f8="arrived burden deviation overflow unserved",
 )
-_QUEUE = _fields(
+_QUEUE = record_type(
     i8="coming",
     f8="count arrived waiting left_behind last_load called_seconds lost_seconds gate_loss",
 )
-_CALL = _fields(f4="newcomers boarding load")
+_CALL = record_type(f4="newcomers boarding load")
 
 
 class CompiledDays(SteppedDays):
@@ -135,7 +126,7 @@ def _line(layout: LineTables) -> Any:
         "rated_capacity": float(scenario.rated_capacity),
         "max_capacity": float(scenario.max_capacity),
     }
-    return _table({name: np.array([figure]) for name, figure in figures.items()})
+    return record_table({name: np.array([figure]) for name, figure in figures.items()})
 
 
 def _stops(layout: LineTables) -> Any:
@@ -151,13 +142,4 @@ def _stops(layout: LineTables) -> Any:
         "usual_boarding": layout.usual_boarding,
         "usual_load": layout.usual_load,
     }
-    return _table({name: column[:, 0] for name, column in columns.items()})
-
-
-def _table(columns: dict[str, np.ndarray]) -> Any:
-    """A structured array of 64-bit numbers. A shorter column ends in zeros."""
-    kinds = [(name, "f8" if part.dtype.kind == "f" else "i8") for name, part in columns.items()]
-    table = np.zeros(max(map(len, columns.values())), _record(kinds))
-    for name, column in columns.items():
-        table[name][: len(column)] = column
-    return table
+    return record_table({name: column[:, 0] for name, column in columns.items()})

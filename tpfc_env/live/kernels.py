@@ -3,20 +3,15 @@
 They do the work of ``dispatch``, ``dynamics``, ``cost`` and ``box`` one copy at a time, for speed
 alone, and a test holds them to those. Who boards and what it costs come from :mod:`tpfc_env.flow`.
 Here the copies are the first axis, and the state is changed in place. ``now`` is the slot at which
-the tick begins.
+the tick begins, and ``compiled`` has the fields of the records.
 """
-
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from tpfc_env.arrays import Bools, Floats, Ints
 from tpfc_env.flow import call, cost
 from tpfc_env.jit import jit
-
-Record: TypeAlias = Any
-"""One entry of a structured array; see ``compiled`` for the fields."""
-Records: TypeAlias = Any
+from tpfc_env.records import Record, Records
 
 
 @jit

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from tpfc_env.scenario.schema import Count, Seconds, Trains, Weight
+from tpfc_env.scenario.schema import Count, Duration, Seconds, Trains, Weight
 from tpfc_env.settings import Settings
 
 
@@ -17,6 +17,11 @@ class Running(Settings):
         dwell: ``"weston"``, which grows with the crowd, or ``"fixed"``, as in the station table.
         doors: On one side of a train.
         seats: On a train.
+        run_delay_share: The mean delay that is drawn for a run, as a share of its running time.
+        incidents_per_hour: How many are drawn, on both directions together.
+        incident_median_seconds: The median length of a drawn incident.
+        incident_sigma: The standard deviation of the log of that length.
+        incident_max_seconds: The longest that is drawn.
     """
 
     separation_seconds: Seconds | None = None
@@ -24,3 +29,8 @@ class Running(Settings):
     dwell: Literal["weston", "fixed"] | None = None
     doors: Trains | None = None
     seats: Count | None = None
+    run_delay_share: Annotated[Weight, Field(le=1)] | None = None
+    incidents_per_hour: Annotated[Weight, Field(le=60)] | None = None
+    incident_median_seconds: Duration | None = None
+    incident_sigma: Annotated[Weight, Field(le=3)] | None = None
+    incident_max_seconds: Duration | None = None

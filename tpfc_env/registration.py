@@ -10,8 +10,9 @@ from tpfc_env.planning.registration import (  # noqa: F401
     make_own,
     make_simple,
 )
+from tpfc_env.running import registration as regulation
 
-_TASKS = (planning, live)
+_TASKS = (planning, live, regulation)
 
 IDS = {name: make for task in _TASKS for name, make in task.IDS.items()}
 """Each id, and the function that makes its environment."""

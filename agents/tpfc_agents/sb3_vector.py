@@ -1,4 +1,4 @@
-"""The native vector environment of the live task, as Stable-Baselines3 takes it."""
+"""A native vector environment, as Stable-Baselines3 takes it."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -11,11 +11,11 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from tpfc_env import InputError
-from tpfc_env.live.vector import LiveVectorEnv
+from tpfc_env.lockstep import LockstepVectorEnv
 
 
 class SB3VectorEnv(VecEnv):
-    """What ``gym.make_vec`` gives for a live id, as a ``VecEnv``.
+    """What ``gym.make_vec`` gives for a live or a regulation id, as a ``VecEnv``.
 
     A dictionary for each copy would cost more than the step, so ``infos`` are filled only at an
     episode's end. They then hold ``episode`` too, so no ``Monitor`` is needed.
@@ -31,7 +31,7 @@ class SB3VectorEnv(VecEnv):
     """Set by ``tpfc train``: makes the same copies on a line that it draws."""
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
-        if not isinstance(getattr(envs, "unwrapped", None), LiveVectorEnv):
+        if not isinstance(getattr(envs, "unwrapped", None), LockstepVectorEnv):
             raise InputError(
                 f'{envs} is no native one. Give gym.make_vec("TPFC-BatongLive-v0", n).'
             )
@@ -66,7 +66,7 @@ class SB3VectorEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        """Run one tick. After the last, the observations are the next days' first."""
+        """Take one step. After the last, the observations are the next days' first."""
         observations, rewards, ended, cut, info = self.envs.step(self._actions)
         self._returns, self._length = self._returns + rewards, self._length + 1
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]

@@ -23,7 +23,7 @@ LAYERS = ("tpfc", "tpfc_agents", "tpfc_baselines", "tpfc_env")
 ENV_LAYERS = (
     ("",),
     ("registration", "moved", "observations", "wrappers"),
-    ("planning", "live"),
+    ("planning", "live", "running"),
     ("generators",),
     ("railway_evaluator",),
     ("evaluator",),

@@ -60,9 +60,9 @@ class Drawer:
         stations = self.scenario.stations
         shift, spread, *normal = numbered_uniform(f"{split}/day", numbers, 5)
         drift, stretch, total = _normal(np.array(normal))
-        moves, scales = _normal(numbered_uniform(f"{split}/stations", numbers, 2 * stations)).reshape(
-            2, stations, -1
-        )
+        moves, scales = _normal(
+            numbered_uniform(f"{split}/stations", numbers, 2 * stations)
+        ).reshape(2, stations, -1)
         minutes = (2 * shift - 1) * kind.peak_shift_minutes + drift * kind.peak_drift_minutes
         shifts = (minutes + moves * kind.station_shift_minutes) * 60 / self.interval
         shifts = shifts.clip(-self._most_shift, self._most_shift)

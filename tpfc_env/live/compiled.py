@@ -12,7 +12,6 @@ from tpfc_env.live.line_tables import LineTables
 from tpfc_env.live.stepped import SteppedDays
 from tpfc_env.records import record_table, record_type
 
-
 # The fields are those of `Timetable`, `Tally` and `KnownState`: by copy, by copy and station, and
 # by train, copy and station. `newcomers` are those who came since the train before.
 _DAY = record_type(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tpfc_env.clock import clock
+from tpfc_env.legible import legible
 from tpfc_env.live.controller import Observation
 from tpfc_env.scenario import Scenario
 
@@ -55,7 +56,7 @@ def as_image(observation: Observation) -> np.ndarray:
     _draw_queues(queues, observation)
     for axes in (tracks, queues):
         axes.set_xlim(-0.7, scenario.stations - 0.3)
-    title = _title(observation, _legible(scenario.name, "TPFC"))
+    title = _title(observation, legible(scenario.name, "TPFC"))
     figure.text(0.1, 0.95, title, fontsize=14, parse_math=False)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -97,7 +98,7 @@ def _draw_tracks(axes: "Axes", legend: "Axes", observation: Observation) -> None
         zorder=3,
     )
     legend.figure.colorbar(marks, cax=legend, label="Load, % of rated")
-    labels = [_legible(name, f"Service {lane + 1}", 14) for lane, name in enumerate(names)]
+    labels = [legible(name, f"Service {lane + 1}", 14) for lane, name in enumerate(names)]
     axes.set_yticks(range(len(names)), labels, parse_math=False)
     axes.set(xticks=[], ylim=(len(names) - 0.4, -0.6), frame_on=False)
     axes.tick_params(length=0)
@@ -116,7 +117,7 @@ def _draw_queues(axes: "Axes", observation: Observation) -> None:
         note = f"gates at {observation.gate_shares[station]:.0%}"
         axes.text(station, 0.97 * top, note, color=_RED, ha="center", va="top", rotation=90)
     shown = stations[:: -(-len(stations) // _MOST_LABELS)]
-    labels = [_legible(scenario.line.names[n], str(n + 1), 20) for n in shown]
+    labels = [legible(scenario.line.names[n], str(n + 1), 20) for n in shown]
     axes.set_xticks(
         shown, labels, rotation=50, ha="right", rotation_mode="anchor", parse_math=False
     )
@@ -136,13 +137,3 @@ def _title(observation: Observation, name: str) -> str:
         f"{observation.briefing.expected.trains} trains have set out, "
         f"{observation.queues.sum():,.0f} people wait"
     )
-
-
-def _legible(text: str, otherwise: str, most: int = 40) -> str:
-    """The text cut to length, or the other if the font lacks one of its letters."""
-    from matplotlib.font_manager import FontProperties, findfont, get_font
-
-    font = get_font(findfont(FontProperties()))
-    if not all(font.get_char_index(ord(letter)) for letter in text):
-        return otherwise
-    return text if len(text) <= most else text[: most - 1] + "…"

@@ -95,7 +95,9 @@ def lateness(tables: Tables, state: State, number: int) -> float:
         before = tables.calls[trip.call].before
         if before >= 0:
             feeder = tables.calls[before]
-            late = max(late, _own_lateness(tables, state, state.trips[feeder.trip]) - feeder.layover)
+            late = max(
+                late, _own_lateness(tables, state, state.trips[feeder.trip]) - feeder.layover
+            )
     return late
 
 
@@ -136,7 +138,9 @@ def observe(tables: Tables, draws: Draws, state: State, seen: Floats) -> None:
     call = tables.calls[day.call]
     came = events.came_by(tables.stops[call.stop], draws, call.stop, day.now)
     queue = events.served_queue(tables, state, came)
-    open_load = state.stops[call.stop].staying + rules.boarding(queue, events.room_now(tables, state))
+    open_load = state.stops[call.stop].staying + rules.boarding(
+        queue, events.room_now(tables, state)
+    )
     late, late_ahead = arrival_lateness(tables, state), lateness(tables, state, call.ahead)
     values = (
         _of_call(tables, state, queue, open_load)

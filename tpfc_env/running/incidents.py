@@ -97,7 +97,9 @@ class Incident:
         except CellError as error:
             raise InputError(f"The incident '{self}': '{self.station}' {error}") from None
         if station is None or not direction.calls[station].any():
-            served = [key for key, at in zip(line.stations, direction.calls, strict=True) if at.any()]
+            served = [
+                key for key, at in zip(line.stations, direction.calls, strict=True) if at.any()
+            ]
             remedy = index.suggest(str(self.station)) if station is None else ""
             raise InputError(
                 f"The incident '{self}' is at no station that direction {self.direction} serves."

@@ -19,6 +19,9 @@ from tpfc_env.running.state import Draws, State
 from tpfc_env.running.tables import Tables
 from tpfc_env.scenario.fleet import INSTANT
 
+FEW = 0.01
+"""In trainloads. It keeps a backlog finite at a station where hardly anyone usually boards."""
+
 
 @compilable
 def schedule_all(tables: Tables, draws: Draws, state: State, pending: Floats) -> None:
@@ -219,7 +222,7 @@ def _depart(tables: Tables, draws: Draws, state: State) -> None:
     visit.left, visit.came, visit.load = day.now, came, at.staying + boarding
     at.coming, at.standing, at.left, at.came = call.behind, 0, day.now, came
     at.boarded += boarding
-    at.left_behind, at.backlog = left_behind, left_behind / (call.usual + 0.01 * stop.max_capacity)
+    at.left_behind, at.backlog = left_behind, left_behind / (call.usual + FEW * stop.max_capacity)
     trip.call = day.call + 1 if call.calls_after else -1
     trip.late, trip.load, trip.release = late, visit.load, np.inf
     if call.after >= 0 and not call.calls_after:

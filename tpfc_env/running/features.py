@@ -47,6 +47,7 @@ FEATURES = (
     "shut_out_ahead",
     "through_share",
     "backlog_where_full",
+    "even_backlog",
     "crowded_time",
     "usual_peak_load",
     "usual_peak_load_behind",
@@ -145,7 +146,7 @@ def observe(tables: Tables, draws: Draws, state: State, seen: Floats) -> None:
     values = (
         _of_call(tables, state, queue, open_load)
         + _of_times(tables, state, late, late_ahead)
-        + _of_trip(tables, state, open_load, late - late_ahead)
+        + _of_trip(tables, state, queue, open_load, late - late_ahead)
     )
     for feature in range(len(values)):
         seen[feature] = min(max(values[feature], -BOUND), BOUND)
@@ -198,15 +199,21 @@ def _of_times(tables: Tables, state: State, late: float, late_ahead: float) -> t
 
 
 @compilable
-def _of_trip(tables: Tables, state: State, load: float, wider: float) -> tuple[float, ...]:
+def _of_trip(
+    tables: Tables, state: State, queue: float, load: float, wider: float
+) -> tuple[float, ...]:
     """The rest of the trip, for a train that leaves with this load and a headway so much wider.
 
-    It finds at each station those left behind there, and the usual arrivals of that headway.
+    It finds at each station those left behind there, and the usual arrivals of that headway. The
+    even backlog is what each station would leave behind, in its usual boardings, if all up to the
+    fullest segment shared the shortage alike. It is below zero where there is room to spare.
     """
     here = state.day[0].call
     call = tables.calls[here]
     stop = tables.stops[call.stop]
-    full, per_train, wanted, peak = stop.max_capacity, 1 / stop.max_capacity, load, load
+    full, per_train = stop.max_capacity, 1 / stop.max_capacity
+    wanted = peak = state.stops[call.stop].staying + queue
+    usual, even = call.usual, -1.0
     left_ahead = backlog_ahead = rate_ahead = shut_out = through = backlog_full = crowded = 0.0
     for number in range(here + 1, here + call.calls_after + 1):
         last, later = tables.calls[number - 1], tables.calls[number]
@@ -215,6 +222,8 @@ def _of_trip(tables: Tables, state: State, load: float, wider: float) -> tuple[f
         there, rate = state.stops[later.stop], later.usual / later.period
         boarding = there.left_behind + rate * max(later.period + wider, 0.0)
         wanted, load = wanted * later.stay_share + boarding, load * later.stay_share + boarding
+        usual = usual * later.stay_share + later.usual
+        even = max(even, (wanted - full) / (usual + events.FEW * full))
         if load > full:
             if shut_out == 0:
                 through = tables.riding[call.stop, later.station]
@@ -232,6 +241,7 @@ def _of_trip(tables: Tables, state: State, load: float, wider: float) -> tuple[f
         shut_out * per_train,
         through,
         backlog_full,
+        even,
         crowded / stop.max_hold,
         call.peak_load * per_train,
         call.peak_load_behind * per_train,

@@ -2,13 +2,16 @@
 
 import inspect
 import os
+from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 from tpfc.methods import imported
 from tpfc_baselines.settings import Overrides
 from tpfc_env import InputError, Scenario
 from tpfc_env.generators import Day
 from tpfc_env.live import Controller, DayAhead, DayResult, Decide, batong_day_ahead, run_day
+from tpfc_env.running import Regulator
 from tpfc_env.settings import suggest
 
 HINDSIGHT = "hindsight"
@@ -23,6 +26,29 @@ CONTROLLERS = {
     "agent": "tpfc_agents.live:agent_controller",
     "rl": "tpfc_agents.live:rl_controller",
 }
+REGULATORS = {
+    "open": "tpfc_baselines.regulators.open:no_regulation",
+    "headway": "tpfc_baselines.regulators.headway:headway_holding",
+    "rule": "tpfc_baselines.regulators.rule:gate_rule",
+    "fixed-holds": "tpfc_baselines.regulators.fixed_holds:fixed_holds",
+    "mpc": "tpfc_baselines.regulators.mpc:mpc",
+    "agent": "tpfc_agents.regulation:agent_regulator",
+    "rl": "tpfc_agents.regulation:agent_regulator",
+}
+
+
+class _Task(NamedTuple):
+    """A task's controllers, and the words for what one is told, sees and gives."""
+
+    built_in: dict[str, str]
+    told: str
+    seen: str
+    gives: str
+    also: tuple[str, ...] = ()
+
+
+_LIVE = _Task(CONTROLLERS, "briefing", "observation", "a Decision", (HINDSIGHT,))
+_REGULATION = _Task(REGULATORS, "timetable", "arrivals", "an Order")
 
 
 def find_controller(name: str, settings: Overrides = None, solver: str | None = None) -> Controller:
@@ -45,32 +71,52 @@ def find_controller(name: str, settings: Overrides = None, solver: str | None = 
             "'hindsight' needs the whole real day, so it is no controller. Call "
             "run_named('hindsight', briefing, day), or choose another."
         )
+    return _find(_LIVE, name, settings, solver)
+
+
+def find_regulator(name: str, settings: Overrides = None) -> Regulator:
+    """The controller of trains that run late that ``name`` means.
+
+    Args:
+        name: One of ``REGULATORS``, ``agent:PATH`` or ``module:function``.
+        settings: As for :func:`find_controller`.
+
+    Returns:
+        A function of a working timetable, as :func:`tpfc_env.running.run_days` takes.
+
+    Raises:
+        InputError: If the name is unknown, or does not lead to such a function.
+    """
+    return _find(_REGULATION, name, settings, None)
+
+
+def _find(task: _Task, name: str, settings: Overrides, solver: str | None) -> Callable[[Any], Any]:
     if name.startswith("agent:"):
         name, settings = "agent", {**(settings or {}), "path": name.removeprefix("agent:")}
-    if name not in CONTROLLERS and ":" not in name:
-        known = [*CONTROLLERS, HINDSIGHT]
+    if name not in task.built_in and ":" not in name:
+        known = [*task.built_in, *task.also]
         raise InputError(
             f"Unknown controller '{name}'.{suggest(name, known)} Choose from {', '.join(known)}, "
             "agent:PATH or module:function."
         )
-    function = imported(CONTROLLERS.get(name, name), "controller")
+    function = imported(task.built_in.get(name, name), "controller")
     if name in ("agent", "rl"):
-        agent: Controller = function(*_agent_arguments(settings))
+        agent: Callable[[Any], Any] = function(*_agent_arguments(settings))
         return agent
     given: dict[str, object] = {"settings": settings} if settings else {}
     try:
         signature = inspect.signature(function)
-        signature.bind("briefing", **given)
+        signature.bind(task.told, **given)
     except (TypeError, ValueError):
-        if name in CONTROLLERS:
+        if name in task.built_in:
             raise InputError(f"The controller '{name}' has no settings. Leave them out.") from None
         raise InputError(
             f"'{name}' is not a controller. Make it a function of "
-            f"({', '.join(['briefing', *given])}) that returns a function of (observation)."
+            f"({', '.join([task.told, *given])}) that returns a function of ({task.seen})."
         ) from None
     if solver is not None and "solver" in signature.parameters:
         given["solver"] = solver
-    return partial(_checked, name, partial(function, **given))
+    return partial(_checked, task, name, partial(function, **given))
 
 
 def run_named(
@@ -113,10 +159,10 @@ def _agent_arguments(settings: Overrides) -> tuple[object, object]:
     return arguments
 
 
-def _checked(name: str, controller: Controller, briefing: DayAhead) -> Decide:
+def _checked(task: _Task, name: str, controller: Callable[[Any], Any], briefing: Any) -> Any:
     if not callable(decide := controller(briefing)):
         raise InputError(
-            f"'{name}' returned {type(decide).__name__} for a briefing. Return a function that "
-            "takes an observation and gives a Decision."
+            f"'{name}' returned {type(decide).__name__} for a {task.told}. Return a function that "
+            f"takes the {task.seen} and gives {task.gives}."
         )
     return decide

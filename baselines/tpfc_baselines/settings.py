@@ -1,4 +1,4 @@
-"""The settings files in ``configs/methods/`` and ``configs/controllers/``."""
+"""The settings files in ``configs/methods/``, ``controllers/`` and ``regulators/``."""
 
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -17,6 +17,11 @@ def method_settings(model: type[S], method: str, overrides: Overrides = None) ->
 def controller_settings(model: type[S], controller: str, overrides: Overrides = None) -> S:
     """The built-in settings of a controller, with any of them replaced."""
     return _settings(model, "controllers", controller, overrides)
+
+
+def regulator_settings(model: type[S], regulator: str, overrides: Overrides = None) -> S:
+    """The built-in settings of a controller of the running, with any of them replaced."""
+    return _settings(model, "regulators", regulator, overrides)
 
 
 def _settings(model: type[S], folder: str, name: str, overrides: Overrides) -> S:

@@ -156,7 +156,7 @@ class Simulation:
         return DayRun(self.days.take([day]), state, *figures)
 
     def _came_by_now(self) -> Floats:
-        return _came_by(self.days, self._state.day["now"][:, 0].copy())
+        return came_by(self.days, self._state.day["now"][:, 0].copy())
 
     def _checked(self, order: Order | Action) -> Floats:
         orders = np.empty((len(self._seen), 2))
@@ -183,10 +183,11 @@ class Simulation:
 
 def passengers_of(days: RunningDays) -> Floats:
     """``(days,)``: everyone who comes."""
-    return _came_by(days, np.full(len(days), np.inf)).sum(axis=1)
+    return came_by(days, np.full(len(days), np.inf)).sum(axis=1)
 
 
-def _came_by(days: RunningDays, times: Floats) -> Floats:
+def came_by(days: RunningDays, times: Floats) -> Floats:
+    """``(days, stops)``: the arrivals by each day's clock time."""
     from tpfc_env.running import compiled
 
     came = np.empty(days.draws.totals.shape[:2])

@@ -68,6 +68,12 @@ class WorkingTimetable:
         self.assumed = tuple(key for key in Running.model_fields if key not in known)
         self._check_separation()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, WorkingTimetable) and other.fingerprint == self.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
     @property
     def name(self) -> str:
         """The line's."""
@@ -76,7 +82,8 @@ class WorkingTimetable:
     @property
     def note(self) -> str:
         """What a reader of any figure must know about the line's data."""
-        return " ".join(dict.fromkeys(each.note for each in self.directions if each.note))
+        notes = (note for each in self.directions for note in (each.note, each.scaling_note))
+        return " ".join(filter(None, dict.fromkeys(notes)))
 
     @property
     def headways_by_direction(self) -> tuple[Headways, ...]:

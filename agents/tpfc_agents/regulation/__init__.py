@@ -1,0 +1,1 @@
+"""Agents that regulate trains which run late."""

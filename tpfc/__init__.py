@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tpfc.many_days import solve_days
     from tpfc.methods import find_method
     from tpfc.operating import OperatedDay, operate
+    from tpfc.sizing import size_fleet, write_sizing
     from tpfc.solving import solve
     from tpfc_baselines import Budget, RailwayResult, Result
     from tpfc_env import load_railway, load_scenario
@@ -34,10 +35,12 @@ __all__ = [
     "save_result",
     "score_live",
     "score_planning",
+    "size_fleet",
     "solve",
     "solve_days",
     "write_day",
     "write_outputs",
+    "write_sizing",
 ]
 
 __version__ = "0.3.0"
@@ -60,10 +63,12 @@ _HOMES = {
     "save_result": "tpfc.export",
     "score_live": "tpfc.benchmark",
     "score_planning": "tpfc.benchmark",
+    "size_fleet": "tpfc.sizing",
     "solve": "tpfc.solving",
     "solve_days": "tpfc.many_days",
     "write_day": "tpfc.export.day_folder",
     "write_outputs": "tpfc.export",
+    "write_sizing": "tpfc.sizing",
 }
 
 

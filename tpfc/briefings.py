@@ -117,7 +117,7 @@ def _with_enough_trains(
 
 
 def under_plan(day: Scenario, plan: Result) -> Scenario:
-    """A day with the objective, the fleet and the services that a plan was made with.
+    """A day with the objective, the fleet, the trips and the services that a plan was made with.
 
     Raises:
         InputError: If the plan is of another line.
@@ -126,13 +126,19 @@ def under_plan(day: Scenario, plan: Result) -> Scenario:
     terms = {
         name: getattr(ours, name) for name in ("objective", "load_weight", "open_end", "fleet")
     }
+    if day.trains != ours.trains or day.trains_needed() > (ours.fleet.trains or np.inf):
+        # The fleet was sized, and so the plan began with another timetable than the line's.
+        terms["headways_seconds"] = plan.original.headways_seconds
+        if day.services and (services := plan.original.services):
+            terms["services"] = replace(day.services, of_trains=services.of_trains)
     try:
         DayAhead(plan.original).check_line(replace(day, **terms))
     except InputError as error:
         raise InputError(
             f"The plan does not fit '{day.name}'. {error} Or solve this scenario again."
         ) from None
-    return replace(day, **terms, services=ours.services, headways_seconds=ours.headways_seconds)
+    terms |= {"services": ours.services, "headways_seconds": ours.headways_seconds}
+    return replace(day, **terms)
 
 
 def days_to_expect(

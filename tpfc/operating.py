@@ -3,15 +3,16 @@
 import logging
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from tpfc import briefings
 from tpfc.controllers import HINDSIGHT, auto_choice, find_controller, run_named
 from tpfc.export.gate_rule import GATE_RULE_FILE, read_gate_rule
-from tpfc.export.result_file import RESULT_FILE, load_result
-from tpfc.export.timetable_file import TIMETABLE_FILE, read_timetable
+from tpfc.export.planned_line import as_edited, timetable_beside
+from tpfc.export.result_file import load_result
+from tpfc.export.timetable_file import read_timetable
 from tpfc_baselines import RailwayResult, Result
 from tpfc_baselines.controllers.fixed import follow_quotas
 from tpfc_baselines.controllers.gate_rule import GateRule
@@ -137,7 +138,7 @@ def operate(
     if isinstance(saved, RailwayResult):
         direction = _direction_of(saved, load_scenario(scenario, date), path)
         saved = saved.directions[direction]
-    given = _as_edited(saved, path, direction) if saved and path else saved
+    given = as_edited(saved, path, direction) if saved and path else saved
     day = briefings.load_for_plan(scenario, date, given, demand_factor)
     if given is not None:
         day = _under_plan(day, given)
@@ -169,7 +170,7 @@ def _direction_of(plan: RailwayResult, day: Scenario, path: Path | None) -> int:
     lines = [own.scenario.line.stations for own in plan.directions]
     if day.line.stations not in lines:
         raise plan.railway.not_one_direction()
-    if table := path and _timetable_beside(path):
+    if table := path and timetable_beside(path):
         edited = (read_timetable(table, own.plan, n) for n, own in enumerate(plan.directions))
         headways = sum((own.headways_seconds for own in edited), ())
         with blaming(str(table)):
@@ -181,25 +182,11 @@ def _direction_of(plan: RailwayResult, day: Scenario, path: Path | None) -> int:
     return lines.index(day.line.stations)
 
 
-def _timetable_beside(path: Path) -> Path | None:
-    table = (path if path.is_dir() else path.parent) / TIMETABLE_FILE
-    return table if (path.is_dir() or path.name == RESULT_FILE) and os.path.lexists(table) else None
-
-
-def _as_edited(saved: Result, path: Path, direction: int | None) -> Result:
-    """A folder's result, or a copy that has the edits to its timetable, and so no quotas."""
-    table = _timetable_beside(path)
-    if not table or (edited := read_timetable(table, saved.plan, direction)) is saved.plan:
-        return saved
-    logger.warning("Using the timetable in %s, which was edited after it was solved.", table)
-    return replace(saved, plan=edited, given=saved.original)
-
-
 def _under_plan(day: Scenario, plan: Result) -> Scenario:
     """:func:`~tpfc.briefings.under_plan`, with a notice of what that changes."""
     ours = briefings.under_plan(day, plan)
     parts = {"objective": "objective", "load weight": "given_load_weight"}
-    parts |= {"fleet": "fleet", "services": "services"}
+    parts |= {"fleet": "fleet", "services": "services", "number of trips": "trains"}
     if changed := [what for what, key in parts.items() if getattr(ours, key) != getattr(day, key)]:
         logger.warning("Using the plan's %s, in place of the scenario's.", " and ".join(changed))
     return ours

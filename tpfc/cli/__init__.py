@@ -15,6 +15,7 @@ from tpfc.cli.exits import BAD_INPUT, INFEASIBLE, INTERRUPTED
 COMMANDS = {
     "evaluate": "evaluate",
     "solve": "solve",
+    "size": "size",
     "operate": "operate",
     "train": "train",
     "tune": "tune",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from tpfc.cli.options import DemandFactor, Solver
+from tpfc.cli.options import DemandFactor, RayAddress, Solver, Workers
 
 RUNS_FAILED = 1
 
@@ -49,12 +49,8 @@ def command(
     note: Annotated[
         str | None, typer.Option(help="A remark on the data, shown beside the figures.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at once.", show_default="all cores")
-    ] = None,
-    ray: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the Ray cluster at this address.")
-    ] = None,
+    workers: Workers = None,
+    ray: RayAddress = None,
     demand_factor: DemandFactor = None,
 ) -> None:
     """Compare searches at equal budgets, or live controllers, over days and seeds."""

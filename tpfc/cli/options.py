@@ -24,7 +24,8 @@ LineName = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A scenario or a railway: a built-in name (see 'tpfc list'), a file, or its folder.",
+        help="A scenario or a railway: a built-in name (see 'tpfc list'), a file, or its folder. "
+        "Or a plan's folder, for its line with its timetable.",
         show_default=False,
     ),
 ]
@@ -55,6 +56,12 @@ DemandFactor = Annotated[
     float | None,
     typer.Option(metavar="X", help="Multiply all arrivals by this, such as 1.15 for 15% more."),
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs at once.", show_default="all cores")
+]
+RayAddress = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Ray cluster at this address.")
+]
 Json = Annotated[
     bool,
     typer.Option("--json", help="Print one JSON object, and nothing else, on standard output."),
@@ -70,6 +77,7 @@ def open_scenario(
     demand_factor: float | None = None,
 ) -> "Scenario | Railway":
     """The scenario or the railway that the arguments describe."""
+    from tpfc.export.planned_line import is_plan, planned_line
     from tpfc_env import Railway
     from tpfc_env.scenario.loading import load_either
 
@@ -78,7 +86,7 @@ def open_scenario(
             return _with_objective(scenario, objective, load_weight)
         return scenario if load_weight is None else scenario.with_load_weight(load_weight)
 
-    line = load_either(name, date, fleet=fleet)
+    line = load_either(planned_line(name) if is_plan(name) else name, date, fleet=fleet)
     if demand_factor is not None:
         line = line.with_demand_factor(demand_factor)
     return line.with_each(weighted) if isinstance(line, Railway) else weighted(line)

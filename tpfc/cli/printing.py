@@ -75,10 +75,12 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
-def columns(rows: Sequence[Sequence[str]]) -> list[str]:
+def columns(rows: Sequence[Sequence[str]], gap: int = 3) -> list[str]:
     """The lines of a table whose first column is set to the left, and the others to the right."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["   ".join([label.ljust(first), *map(str.rjust, row, widths)]) for label, *row in rows]
+    return [
+        (" " * gap).join([label.ljust(first), *map(str.rjust, row, widths)]) for label, *row in rows
+    ]
 
 
 def print_figures(plans: Mapping[str, Plan | RailwayPlan], remarks: Iterable[str]) -> None:

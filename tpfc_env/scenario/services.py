@@ -109,10 +109,10 @@ class GapRule:
         self._earlier, self._later = np.array([*self._trips], dtype=np.intp).reshape(-1, 2).T + 1
 
     def keeps(self, departures_seconds: Floats) -> Bools:
-        return np.asarray((self._gaps(departures_seconds) <= self.seconds).all(axis=-1))
+        return np.asarray((self.gaps_seconds(departures_seconds) <= self.seconds).all(axis=-1))
 
     def fault(self, departures_seconds: Floats) -> str | None:
-        gaps = self._gaps(departures_seconds)
+        gaps = self.gaps_seconds(departures_seconds)
         if gaps.max(initial=0) <= self.seconds:
             return None
         (earlier, later), (origin, destination) = [*self._trips.items()][gaps.argmax()]
@@ -134,7 +134,8 @@ class GapRule:
             spacings.append(Spacing(earlier, later, 0.0, most))
         return spacings
 
-    def _gaps(self, departures: Floats) -> Floats:
+    def gaps_seconds(self, departures: Floats) -> Floats:
+        """``(..., gaps)``: each time between two trains of a group, of ``(..., trains)``."""
         previous = departures[..., :1] - self._first_period
         following = 2 * departures[..., -1:] - departures[..., -2:-1]
         clock = np.concatenate([previous, departures, following], axis=-1)

@@ -67,6 +67,7 @@ nav:
       - Importing a feed: import.md
       - Ridership: ridership.md
       - Both directions: railway.md
+      - "How many trains?": fleet-size.md
       - One timetable for many days: many-days.md
       - Operating a day: operate.md
       - Outputs: outputs.md

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 from tpfc.parallel import run_jobs
 from tpfc_agents import Card, agent_files
-from tpfc_agents.live.days import LiveDays
 from tpfc_agents.settings import TrainSettings, default_folder, read_settings
-from tpfc_agents.training.days import TrainingDays, training_days
+from tpfc_agents.training.days import AnyDays, training_days
 from tpfc_agents.training.folder import write_agent
 from tpfc_env import InputError, TPFCError
 
@@ -35,7 +34,7 @@ class Trained:
 class _Training:
     settings: TrainSettings
     folder: Path
-    days: TrainingDays | LiveDays
+    days: AnyDays
     progress_line: int | None
 
 

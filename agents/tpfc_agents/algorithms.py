@@ -38,6 +38,7 @@ POLICIES = {
     "moves": "tpfc_agents.policies:MovePolicy",
     "headways": "tpfc_agents.policies:HeadwayPolicy",
     "stations": "tpfc_agents.policies:StationPolicy",
+    "arrivals": "tpfc_agents.policies:ArrivalPolicy",
     "any-line": "tpfc_agents.live.learning:AnyLinePolicy",
 }
 
@@ -51,7 +52,11 @@ FORMS = {
     },
     "headways": {"ppo": "HeadwayPolicy", "a2c": "HeadwayPolicy", "sac": "HeadwaySACPolicy"},
     "stations": dict.fromkeys(("ppo", "a2c", "evolution-strategies"), "StationPolicy"),
+    "arrivals": dict.fromkeys(("ppo", "a2c", "evolution-strategies"), "ArrivalPolicy"),
 }
+
+# The task of each of those, where it is not planning.
+POLICY_TASKS = {"stations": "live", "arrivals": "regulation"}
 
 # These take the Dict of TPFC-Lines-v0: the first at one size, and the second at any.
 DICT_POLICIES = ("multi-input", "imitator")

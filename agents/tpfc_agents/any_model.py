@@ -7,7 +7,7 @@ from sb3_contrib.common.recurrent.policies import RecurrentActorCriticPolicy
 from stable_baselines3.common.policies import BasePolicy
 
 from tpfc_agents.acting import as_batch, best_allowed, choose
-from tpfc_env.arrays import Bools
+from tpfc_env.arrays import Bools, Floats
 
 
 class Player:
@@ -41,3 +41,12 @@ class Player:
                 batch, self._memory or blank, going_on
             )
         return best_allowed(choice.distribution.logits[0], mask, sampled)
+
+    def for_each(self, observations: Floats) -> Any:
+        """The best actions of several episodes side by side, which are numbers and have no mask."""
+        if not isinstance(self._policy, BasePolicy):
+            return [self(observation.copy()) for observation in observations]
+        if self._normalizer is not None:
+            observations = self._normalizer.normalize_obs(observations)
+        actions, self._memory = self._policy.predict(observations, self._memory, None, True)
+        return actions

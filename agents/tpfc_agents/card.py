@@ -13,7 +13,13 @@ from safetensors import SafetensorError
 
 from tpfc_agents.algorithms import NOT_FROM_REWARD
 from tpfc_agents.former_names import present_name
-from tpfc_agents.settings import LinesSettings, LiveSettings, TrainSettings
+from tpfc_agents.settings import (
+    LinesSettings,
+    LiveSettings,
+    RegulationSettings,
+    TrainSettings,
+    task_of,
+)
 from tpfc_env import InputError
 from tpfc_env.evaluator import TOLERANCE
 from tpfc_env.formats import check_format
@@ -22,11 +28,17 @@ from tpfc_env.settings import Settings, suggest, validate
 FORMAT_VERSION = 1
 LIVE_FORMAT_VERSION = 2
 LINES_FORMAT_VERSION = 3
+REGULATION_FORMAT_VERSION = 4
 PRETRAINED = Path(__file__).with_name("pretrained")
-_SHIPPED = {"planning": PRETRAINED, "live": PRETRAINED.parent / "live" / "pretrained"}
+_SHIPPED = {
+    "planning": PRETRAINED,
+    "live": PRETRAINED.parent / "live" / "pretrained",
+    "regulation": PRETRAINED.parent / "regulation" / "pretrained",
+}
 _USES = {
     "planning": "plans timetables. Run it with 'tpfc solve --method agent:PATH'",
     "live": "runs a day live. Run it with 'tpfc operate --controller agent:PATH'",
+    "regulation": "regulates late trains. Run it with 'tpfc simulate --controller agent:PATH'",
 }
 CARD_FILE = "agent.json"
 
@@ -124,8 +136,8 @@ class Card(Settings):
 
     @property
     def task(self) -> str:
-        """What it learned: ``planning`` a timetable, or running a day ``live``."""
-        return "live" if isinstance(self.settings, LiveSettings) else "planning"
+        """What it learned: ``planning``, running a day ``live``, or ``regulation``."""
+        return task_of(self.settings)
 
     @property
     def learned_from(self) -> str:
@@ -141,10 +153,15 @@ class _LinesCard(Card):
     settings: LinesSettings
 
 
+class _RegulationCard(Card):
+    settings: RegulationSettings
+
+
 _CARDS: dict[int, type[Card]] = {
     FORMAT_VERSION: Card,
     LIVE_FORMAT_VERSION: _LiveCard,
     LINES_FORMAT_VERSION: _LinesCard,
+    REGULATION_FORMAT_VERSION: _RegulationCard,
 }
 
 
@@ -152,7 +169,7 @@ def pretrained_agents(task: str = "planning") -> list[str]:
     """The agents that come with the package.
 
     Args:
-        task: ``"planning"`` or ``"live"``.
+        task: ``"planning"``, ``"live"`` or ``"regulation"``.
 
     Returns:
         Their names, sorted.
@@ -219,13 +236,13 @@ def read_card(source: str | Path, task: str | None = None) -> Card:
 
     Args:
         source: A shipped agent's name, either of an agent's files, or its folder.
-        task: ``"planning"`` or ``"live"``, if the agent must be for that one.
+        task: ``"planning"``, ``"live"`` or ``"regulation"``, if the agent must be for that one.
 
     Returns:
         The card.
 
     Raises:
-        InputError: If there is none, it is damaged, or a ``task`` is given and it has the other.
+        InputError: If there is none, it is damaged, or a ``task`` is given and it has another.
     """
     path = find_card(source, task or "planning")
     try:

@@ -16,6 +16,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch.func import functional_call, vmap
 
 from tpfc_agents.own_algorithm import OwnAlgorithm
+from tpfc_env.arrays import Floats, Ints
 
 _LEAST_COST = 1e-3
 _MOST_DEVIATIONS = 2.5  # one unlucky day may not decide an update
@@ -25,13 +26,14 @@ class EvolutionStrategies(OwnAlgorithm):
     """Each update runs a batch of whole days, and descends the mean log of minus their return.
 
     Args:
-        policy: A class of ``tpfc_agents.policies`` for live control.
+        policy: A class of ``tpfc_agents.policies`` for live control or regulation.
         env: An ``SB3VectorEnv`` with an even number of copies.
         learning_rate: That of Adam.
         noise: The standard deviation of the noise on each weight.
         weight_decay: That of AdamW.
         drawn_every: Each update with a multiple of this number runs a drawn line too; 0 is none.
         drawn_weight: What that line counts for, against the environment's line.
+        power: If above 0, this power of the cost stands for the log, so that dear days count more.
     """
 
     policy: ActorCriticPolicy
@@ -48,13 +50,14 @@ class EvolutionStrategies(OwnAlgorithm):
         policy_kwargs: dict[str, Any],
         seed: int,
         device: str,
+        power: Annotated[float, Field(ge=0, le=1)] = 0.0,
     ) -> None:
         if env.num_envs % 2:
             raise ValueError("it takes an even number of environments")
         super().__init__(
             policy, env, learning_rate, support_multi_env=True, seed=seed, device=device
         )
-        self._copies, self._noise = env, noise
+        self._copies, self._noise, self._power = env, noise, power
         self._drawn_every, self._drawn_weight = drawn_every, drawn_weight
         self._setup_model()
         self.set_random_seed(seed)
@@ -91,20 +94,28 @@ class EvolutionStrategies(OwnAlgorithm):
         noisy = {
             name: weights[name] + self._noise * torch.cat([d, -d]) for name, d in draws.items()
         }
-        act = vmap(lambda own, seen: functional_call(self._actor, own, seen[None])[0])
-
         days = random.integers(2**31, size=pairs) % len(envs.unwrapped.days)  # type: ignore[attr-defined]
-        observations, _ = envs.reset(options={"day": np.tile(days, 2)})
-        costs, steps, over = np.zeros(envs.num_envs), 0, False
-        while not over:
-            actions = act(noisy, torch.from_numpy(observations)).numpy()
-            observations, rewards, ended, _, _ = envs.step(actions)
-            costs, steps, over = costs - rewards, steps + envs.num_envs, bool(ended.all())
+        play = getattr(self._actor, "play", self._play)  # an actor may know a quicker way
+        costs, steps = play(envs, noisy, np.tile(days, 2))
 
-        added, subtracted = np.log(np.maximum(costs, 0.0) + _LEAST_COST).reshape(2, pairs)
+        both = np.maximum(costs, 0.0).reshape(2, pairs) + _LEAST_COST
+        added, subtracted = both**self._power if self._power else np.log(both)
         rises = (added - subtracted) / (np.abs(added - subtracted).mean() + 1e-6)
         shares = torch.from_numpy(weight * rises.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS) / pairs)
         for name, table in weights.items():
             gradient = torch.tensordot(shares.float(), draws[name], dims=1)
             table.grad = gradient if table.grad is None else table.grad + gradient
         return steps, float(costs.mean())
+
+    def _play(
+        self, envs: VectorEnv[Any, Any, Any], weights: dict[str, torch.Tensor], days: Ints
+    ) -> tuple[Floats, int]:
+        """Each copy's cost, with its own weights on its own day, and the steps of all."""
+        act = vmap(lambda own, seen: functional_call(self._actor, own, seen[None])[0])
+        observations, _ = envs.reset(options={"day": days})
+        costs, steps, over = np.zeros(envs.num_envs), 0, False
+        while not over:
+            actions = act(weights, torch.from_numpy(observations)).numpy()
+            observations, rewards, ended, _, _ = envs.step(actions)
+            costs, steps, over = costs - rewards, steps + envs.num_envs, bool(ended.all())
+        return costs, steps

@@ -16,13 +16,20 @@ from pydantic import (
     model_validator,
 )
 
-from tpfc_agents.algorithms import ALGORITHMS, DICT_POLICIES, FORMS, POLICIES, WRAPPERS
+from tpfc_agents.algorithms import (
+    ALGORITHMS,
+    DICT_POLICIES,
+    FORMS,
+    POLICIES,
+    POLICY_TASKS,
+    WRAPPERS,
+)
 from tpfc_agents.former_names import FORMER_NAMES, present_name
 from tpfc_env.errors import InputError
-from tpfc_env.scenario import built_in_scenarios
+from tpfc_env.scenario import built_in_railways, built_in_scenarios
 from tpfc_env.settings import CONFIGS, Settings, find_config, read_toml, suggest, validate
 
-_TASKS = ("planning", "live")
+_TASKS = {"planning": "planning", "live": "live control", "regulation": "regulation"}
 
 
 def _named_in(registry: Mapping[str, str]) -> AfterValidator:
@@ -105,22 +112,23 @@ class TrainSettings(Settings):
 
     @model_validator(mode="after")
     def _algorithm_agrees(self) -> Self:
-        live, ours = hasattr(self, "task"), self.algorithm == "simulation-gradients"
-        if ours != (self.policy == "any-line") or (ours and not live):
+        task, ours = task_of(self), self.algorithm == "simulation-gradients"
+        if ours != (self.policy == "any-line") or (ours and task != "live"):
             raise ValueError(
                 'algorithm = "simulation-gradients" and policy = "any-line" go together, with '
                 'task = "live"'
             )
         if (self.algorithm == "imitation") != (self.present_policy == "imitator"):
             raise ValueError('algorithm = "imitation" and policy = "imitator" go together')
-        task = "live control" if self.policy == "stations" else "planning"
-        suits = live == (task != "planning") and self.algorithm in FORMS.get(self.policy, ())
-        if self.policy in FORMS and not suits:
-            trainers = ", ".join(FORMS[self.policy])
-            raise ValueError(f'policy = "{self.policy}" is for {task}, with one of {trainers}')
-        if self.algorithm == "evolution-strategies" and self.policy != "stations":
-            raise ValueError('algorithm = "evolution-strategies" needs policy = "stations"')
-        if any(live != (wrapper.name == "with-forecast") for wrapper in self.wrappers):
+        its_task = POLICY_TASKS.get(self.policy, "planning")
+        if self.policy in FORMS and not (task == its_task and self.algorithm in FORMS[self.policy]):
+            use, trainers = _TASKS[its_task], ", ".join(FORMS[self.policy])
+            raise ValueError(f'policy = "{self.policy}" is for {use}, with one of {trainers}')
+        if self.algorithm == "evolution-strategies" and self.policy not in POLICY_TASKS:
+            raise ValueError(
+                'algorithm = "evolution-strategies" needs policy = "stations" or "arrivals"'
+            )
+        if any((task == "live") != (each.name == "with-forecast") for each in self.wrappers):
             raise ValueError("the live task takes the wrapper 'with-forecast', planning the others")
         if self.algorithm == "probing" and self.present_policy != "ranker":
             raise ValueError('algorithm = "probing" needs policy = "ranker"')
@@ -191,13 +199,34 @@ class LiveSettings(TrainSettings):
     validation: LiveValidationSettings
 
 
+class RegulationEnvSettings(LiveEnvSettings):
+    """The days to regulate. ``variation`` replaces keys of ``[running]``."""
+
+    days: Literal["drawn"]
+
+
+class RegulationSettings(TrainSettings):
+    """All that decides what a training for the regulation task gives."""
+
+    task: Literal["regulation"]
+    subprocesses: Literal[False]
+    wrappers: Annotated[tuple[WrapperSettings, ...], Field(max_length=0)]
+    env: RegulationEnvSettings
+    validation: LiveValidationSettings
+
+
+def task_of(settings: TrainSettings) -> str:
+    """``planning``, ``live`` or ``regulation``."""
+    return str(getattr(settings, "task", "planning"))
+
+
 def settings_of(data: Mapping[str, Any], source: str | Path) -> TrainSettings:
     """The settings of the task that ``data`` names. Without a ``task`` it is planning."""
     task = data.get("task", "planning")
-    if task not in _TASKS:
+    if not isinstance(task, str) or task not in _TASKS:
         raise InputError(f"{source}: key 'task' is {task!r}. Choose from {', '.join(_TASKS)}.")
-    if task == "live":
-        return validate(LiveSettings, data, source)
+    if task != "planning":
+        return validate(LiveSettings if task == "live" else RegulationSettings, data, source)
     on_lines = isinstance(env := data.get("env"), Mapping) and "size" in env
     rest = {key: data[key] for key in data if key != "task"}
     return validate(LinesSettings if on_lines else TrainSettings, rest, source)
@@ -223,7 +252,8 @@ def read_settings(
         settings = settings.changed({"env.demand_factor": demand_factor}, "--demand-factor")
     key = "mixed_with" if isinstance(settings, LinesSettings) else "scenario"
     scenario = getattr(settings.env, key)
-    if scenario in (None, *built_in_scenarios()) or not (path.parent / scenario).exists():
+    built_in = *built_in_scenarios(), *built_in_railways()
+    if scenario in (None, *built_in) or not (path.parent / scenario).exists():
         return settings
     return settings.changed({f"env.{key}": str((path.parent / scenario).resolve())}, path)
 
@@ -236,8 +266,8 @@ def default_folder(config: str | Path) -> Path:
 def read_with_defaults(path: Path) -> dict[str, Any]:
     """A settings file, with ``configs/train.toml`` for each key that it leaves out."""
     data, given = read_toml(CONFIGS / "train.toml"), read_toml(path)
-    live = data.pop("live")
-    for layer in (live, given) if given.get("task") == "live" else (given,):
+    own = {task: data.pop(task, {}) for task in _TASKS}
+    for layer in (own.get(str(given.get("task")), {}), given):
         for key, value in layer.items():
             both_tables = isinstance(value, dict) and isinstance(data.get(key), dict)
             data[key] = data[key] | value if both_tables else value

@@ -49,6 +49,7 @@ def command(
     best = min(agents, key=lambda trained: trained.card.chosen.score)
     env, method = best.card.settings.env, f"agent:{best.folder}"
     scenario = "batong" if hasattr(env, "size") else env.scenario
-    use, option = ("operate", "--controller") if best.card.task == "live" else ("solve", "--method")
+    use = {"planning": "solve", "live": "operate", "regulation": "simulate"}[best.card.task]
+    option = "--method" if use == "solve" else "--controller"
     scaled = ["--demand-factor", f"{env.demand_factor:g}"] if env.demand_factor else []
     print("Use it with:", shlex.join(["tpfc", use, scenario, *scaled, option, method]))

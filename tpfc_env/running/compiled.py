@@ -47,8 +47,7 @@ def step(
         day, state = draws_of(draws, copy), state_of(states, copy)
         hold, ceiling = orders[copy, 0], orders[copy, 1]
         if as_actions:
-            stop = tables.stops[tables.calls[state.day[0].call].stop]
-            hold, ceiling = features.hold_of(stop, hold), features.ceiling_of(stop, ceiling)
+            hold, ceiling = features.order_of(tables, day, state, hold, ceiling)
         decide(tables, day, state, pending[copy], hold, ceiling)
         advance(tables, day, state, pending[copy])
         observe(tables, day, state, seen[copy])

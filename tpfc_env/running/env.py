@@ -80,8 +80,8 @@ class RegulationEnv(gym.Env[np.ndarray, np.ndarray]):
         """Decide for the train that has arrived, and run on to the next arrival.
 
         Args:
-            action: Its hold over the longest, and the share of it to keep free. At 0 or less, each
-                does nothing. Or what a controller gives.
+            action: Its hold over the longest, and the share of its queue to leave behind. At 0 or
+                less, each does nothing. Or what a controller gives.
 
         Returns:
             The observation, the fall in the cost so far, whether the day is over, ``False``, and

@@ -71,15 +71,24 @@ def action_space() -> spaces.Box:
 
 
 @compilable
-def hold_of(stop: Record, action: float) -> float:
-    """The seconds that an action holds a train: none at 0 or less, and the most at 1."""
-    return float(stop.max_hold * min(max(action, 0.0), 1.0))
+def order_of(
+    tables: Tables, draws: Draws, state: State, holding: float, closing: float
+) -> tuple[float, float]:
+    """The hold in seconds and the ceiling that an action means. At 0 or less, each does nothing.
 
-
-@compilable
-def ceiling_of(stop: Record, action: float) -> float:
-    """The ceiling of an action, which is the share of the train to keep free: none at 0 or less."""
-    return stop.max_capacity * (1.0 - min(action, 1.0)) if action > 0 else np.inf
+    ``holding`` is a share of the longest hold. ``closing`` is the share to leave behind, of those
+    who wait now and those who are expected until the train is to leave. So it means alike at a
+    large station and a small one, and a little noise on it does little harm.
+    """
+    day = state.day[0]
+    call = tables.calls[day.call]
+    stop = tables.stops[call.stop]
+    hold = stop.max_hold * min(max(holding, 0.0), 1.0)
+    if closing <= 0:
+        return hold, np.inf
+    queue = events.served_queue(tables, state, events.came_by(stop, draws, call.stop, day.now))
+    queue += call.usual / call.period * (call.dwell + hold)
+    return hold, state.stops[call.stop].staying + (1 - min(closing, 1.0)) * queue
 
 
 @compilable

@@ -35,7 +35,7 @@ class Action(NamedTuple):
     """An order in the environments' units.
 
     Attributes:
-        values: ``(days, 2)``: the hold over the longest, and the share of the train to keep free.
+        values: ``(days, 2)``: the hold over the longest, and the share of the queue to leave.
     """
 
     values: ArrayLike
@@ -179,6 +179,12 @@ class Simulation:
                 f"Got {order!r}. Give a hold of 0 to {most:g} seconds, and a ceiling of 0 or more."
             )
         return orders
+
+
+def costs_of(ended: State, days: RunningDays, day_of: Ints) -> Floats:
+    """``(copies,)``: the cost of each copy of a batch, which has run one of the days to its end."""
+    burdens, passengers = ended.day["burden"][:, 0], passengers_of(days)[day_of]
+    return np.asarray(cost.total(_NO_LOAD_WEIGHT, burdens, 0.0, passengers))
 
 
 def passengers_of(days: RunningDays) -> Floats:

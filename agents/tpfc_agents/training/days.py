@@ -4,12 +4,14 @@ import hashlib
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from tpfc_agents.environments import lines_of
 from tpfc_agents.live.days import LiveDays, live_days
-from tpfc_agents.settings import LinesSettings, LiveSettings, TrainSettings
+from tpfc_agents.regulation.days import RegulationDays, regulation_days
+from tpfc_agents.settings import LinesSettings, LiveSettings, RegulationSettings, TrainSettings
 from tpfc_env import Days, InputError, Lines, Scenario, day_settings, load_scenario, no_control
 from tpfc_env.control.diagnosis import has_plan, infeasible
 from tpfc_env.generators.days import DaySettings, OneOf
@@ -50,10 +52,16 @@ class Mixed:
         return (self.lines if generator.random() < 0.5 else self.days)(generator)
 
 
-def training_days(settings: TrainSettings) -> TrainingDays | LiveDays:
+AnyDays: TypeAlias = TrainingDays | LiveDays | RegulationDays
+"""The days of a training, for any task."""
+
+
+def training_days(settings: TrainSettings) -> AnyDays:
     """Read the scenario, and split its days as ``env.days`` says."""
     if isinstance(settings, LiveSettings):
         return live_days(settings)
+    if isinstance(settings, RegulationSettings):
+        return regulation_days(settings)
     env, count = settings.env, settings.validation.days
     if isinstance(settings, LinesSettings):
         lines = lines_of(settings)

@@ -15,8 +15,8 @@ from tqdm import tqdm
 
 from tpfc_agents.acting import seeded_torch
 from tpfc_agents.card import CARD_FILE, Card, Cost, TrainedOn
-from tpfc_agents.live.days import LiveDays
 from tpfc_agents.loading import acting_weights
+from tpfc_agents.regulation.days import RegulationDays
 from tpfc_agents.settings import TrainSettings
 from tpfc_agents.training.checkpoint import (
     CHECKPOINT_FILE,
@@ -25,10 +25,10 @@ from tpfc_agents.training.checkpoint import (
     restore,
     save_checkpoint,
 )
-from tpfc_agents.training.days import Mixed, TrainingDays, training_days
+from tpfc_agents.training.days import AnyDays, Mixed, training_days
 from tpfc_agents.training.folder import check_same, claimed, fixed_settings, versions, write_agent
 from tpfc_agents.training.model import make_model
-from tpfc_agents.training.tasks import Task, task_of
+from tpfc_agents.training.tasks import Task, task_for
 from tpfc_env import InputError, Lines, TPFCError
 
 
@@ -39,7 +39,7 @@ class DivergedError(TPFCError):
 def train_seed(
     settings: TrainSettings,
     folder: Path,
-    days: TrainingDays | LiveDays | None = None,
+    days: AnyDays | None = None,
     progress_line: int | None = None,
 ) -> Card:
     """Train into ``folder``, or resume there, and give the card of the best checkpoint.
@@ -48,7 +48,7 @@ def train_seed(
     """
     clocks = time.perf_counter(), time.process_time()
     days = days or training_days(settings)
-    task = task_of(settings, days)
+    task = task_for(settings, days)
     facts = {
         "format_version": task.format_version,
         # Found here first, so that a fault in the settings is never raised in another process.
@@ -63,7 +63,11 @@ def train_seed(
             return _publish(folder, progress, facts)
 
 
-def _trained_on(days: TrainingDays | LiveDays) -> TrainedOn:
+def _trained_on(days: AnyDays) -> TrainedOn:
+    if isinstance(days, RegulationDays):
+        stations, trains = days.timetable.directions[0].calls.shape
+        name, fingerprint = days.timetable.name, days.fingerprint
+        return TrainedOn(name=name, stations=stations, trains=trains, fingerprint=fingerprint)
     scenario, lines = days.scenario, getattr(days, "draw", None)
     name, (stations, trains) = scenario.name, scenario.calls.shape
     if isinstance(lines, Lines):

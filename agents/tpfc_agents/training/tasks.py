@@ -1,4 +1,4 @@
-"""What differs between training to plan a timetable and training to run a day live."""
+"""What differs between training to plan a timetable, to run a day live and to regulate."""
 
 from contextlib import AbstractContextManager, closing
 
@@ -9,14 +9,16 @@ from tpfc_agents.card import FORMAT_VERSION, LINES_FORMAT_VERSION, Cost, Spaces,
 from tpfc_agents.environments import spaces_of
 from tpfc_agents.live.days import LiveDays
 from tpfc_agents.live.task import LiveTask
+from tpfc_agents.regulation.days import RegulationDays
+from tpfc_agents.regulation.task import RegulationTask
 from tpfc_agents.settings import LinesSettings, TrainSettings
-from tpfc_agents.training.days import TrainingDays
+from tpfc_agents.training.days import AnyDays, TrainingDays
 from tpfc_agents.training.validation import validate_policy
 from tpfc_agents.training.vector import spent_by, training_env, vector_env
 
 
 class PlanningTask:
-    """Improving a timetable move by move. :class:`LiveTask` has the same methods."""
+    """Improving a timetable move by move. The other tasks have the same methods."""
 
     def __init__(self, settings: TrainSettings, days: TrainingDays) -> None:
         self._settings, self._days = settings, days
@@ -41,9 +43,11 @@ class PlanningTask:
         return validate_policy(policy, self._settings, self._days.validation, steps)
 
 
-Task = PlanningTask | LiveTask
+Task = PlanningTask | LiveTask | RegulationTask
 
 
-def task_of(settings: TrainSettings, days: TrainingDays | LiveDays) -> Task:
+def task_for(settings: TrainSettings, days: AnyDays) -> Task:
     """The task that these days are for."""
+    if isinstance(days, RegulationDays):
+        return RegulationTask(settings, days)
     return LiveTask(settings, days) if isinstance(days, LiveDays) else PlanningTask(settings, days)

@@ -13,10 +13,9 @@ import optuna
 import tomli_w
 from optuna.trial import FrozenTrial, TrialState
 
-from tpfc_agents.live.days import LiveDays
 from tpfc_agents.settings import TrainSettings
 from tpfc_agents.training.checkpoint import CHECKPOINT_FILE
-from tpfc_agents.training.days import TrainingDays, training_days
+from tpfc_agents.training.days import AnyDays, training_days
 from tpfc_agents.training.folder import check_same, claimed, fixed_settings
 from tpfc_agents.training.run import DivergedError, train_seed
 from tpfc_agents.training.space import TuningSettings
@@ -103,7 +102,7 @@ def _check_study(
     folder: Path,
     settings: TrainSettings,
     tuning: TuningSettings,
-    days: TrainingDays | LiveDays,
+    days: AnyDays,
 ) -> None:
     """A study goes on only with the settings and the space that its finished trials had."""
     given = fixed_settings(settings, days.fingerprint) | {"steps": settings.steps}

@@ -18,7 +18,7 @@ from tpfc_env.elementwise import compilable
 from tpfc_env.running import Arrivals, DrawnRunningDays, Order, RunningDays, WorkingTimetable
 from tpfc_env.running.compiled import advance, decide, loop, schedule_all
 from tpfc_env.running.features import arrival_lateness, lateness
-from tpfc_env.running.simulation import passengers_of
+from tpfc_env.running.simulation import costs_of
 from tpfc_env.running.state import Draws, State, draws_of, initial_state, state_of
 from tpfc_env.running.tables import Tables
 from tpfc_env.settings import Settings
@@ -97,7 +97,7 @@ def costs(rules: list[PlainRule], days: RunningDays, day_of: Ints) -> Floats:
     tables, variants = days.timetable.tables, PlainRule(*map(np.stack, zip(*rules, strict=True)))
     states = initial_state(tables, len(rules))
     _run(tables, days.draws, states, np.empty(len(tables.stops)), variants, day_of)
-    return np.asarray(states.day["burden"][:, 0] / np.maximum(passengers_of(days), 1.0)[day_of])
+    return costs_of(states, days, day_of)
 
 
 @compilable

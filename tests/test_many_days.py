@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from odd_names import odd_result
+from pages import assert_plain_opening
 from tpfc import Budget, load_result, load_scenario, solve_days, write_outputs
 from tpfc.cli import main
 from tpfc.export.gate_rule import read_gate_rule
@@ -59,7 +60,7 @@ def test_the_objective_is_the_mean_cost_with_open_gates_though_a_day_is_infeasib
     assert result.objective == pytest.approx(np.mean(costs))
     assert result.objective < np.mean([plan_cost(no_control(day)) for day in days])
     assert (result.solves, result.planned.dates, result.tested.dates) == (3, DATES[:3], DATES[3:])
-    assert list(result.tested.costs) == ["original", "open", "rule", "hindsight"]
+    assert list(result.tested.costs) == ["original", "open", "sheets", "rule", "hindsight"]
     assert (np.array(result.tested.costs["hindsight"]) <= result.tested.costs["open"]).all()
 
 
@@ -70,6 +71,8 @@ def test_days_left_out_shape_neither_the_timetable_nor_the_rule(tmp_path):
     for name, same in [("result.json", None), ("timetable.csv", True), ("gate-rule.csv", True)]:
         one, two = ((tmp_path / folder / name).read_text() for folder in "ab")
         assert one == two if same else DATES[3] not in one
+    assert np.array_equal(other.sheets.per_minute, first_three().sheets.per_minute)
+    assert [day.demand.date for day in other.sheets.days] == [*DATES[:3]]
     assert other.tested.costs != first_three().tested.costs
 
 
@@ -87,18 +90,21 @@ def test_the_folder_holds_what_gave_the_tested_costs_and_no_quotas(tmp_path):
     write_outputs(odd_result(), tmp_path)
     names = {path.name for path in write_outputs(first_three(), tmp_path, force=True)}
     assert names == {path.name for path in tmp_path.iterdir()}
-    assert "control-plan.csv" not in names and len(names) == 5
+    assert "control-plan.csv" not in names and len(names) == 6
     saved = load_result(tmp_path)
     past = [*map(saved.scenario.on, saved.scenario.dates)]
     briefing = DayAhead.from_days(past, saved.headways_seconds)
     rule = read_gate_rule(tmp_path / "gate-rule.csv", briefing)
     with open(tmp_path / "day-by-day.csv", newline="") as file:
         rows = {(row["date"], row["run_with"]): row for row in csv.DictReader(file)}
-    assert len(rows) == 3 * 2 + 2 * 4
+    assert len(rows) == 3 * 2 + 2 * 5
     cost = run_day(rule, briefing, week().on(DATES[3])).cost
     assert float(rows[DATES[3], "rule"]["cost"]) == pytest.approx(cost, abs=1e-6)
+    by_sheets = plan_cost(first_three().sheets.run(first_three().tested.plans["open"][0].scenario))
+    assert float(rows[DATES[3], "sheets"]["cost"]) == pytest.approx(by_sheets, abs=1e-6)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("On days left out", "Hindsight", f"{cost:.3f}"))
+    assert_plain_opening(page)
+    assert all(words in page for words in ("On the test days", "Hindsight", f"{cost:.3f}"))
 
 
 def test_a_mean_day_pools_the_people_and_keeps_the_worst_queue():
@@ -183,13 +189,15 @@ def test_the_command_prints_the_days_left_out(tpfc):
     assert found["tested"]["open"] == [pytest.approx(found["objective"])]
     assert found["tested"]["original"] == [pytest.approx(1.666667)]
     printed = tpfc("--dates 2030-03-04 --test-dates 2030-03-05", file="short-turn.toml")
-    assert printed.err.splitlines()[-5:-1] == [
+    assert printed.err.splitlines()[:5] == [
         "Planning for the mean of 2030-03-04.",
         "Fitting the timetable to 2030-03-04.",
+        "Tuning the station sheets.",
         "Tuning the gate rule.",
         "Testing on 2030-03-05.",
     ]
-    assert "On 2030-03-05, left out of the planning, the mean cost is 2.667" in printed.out
+    assert "The test is on 2030-03-05, which the planning did not see." in printed.out
+    assert "Station sheets" in printed.out and "\nRecommendation: Run the new" in printed.out
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import PositiveInt
 
+from tpfc.report.summary import Caution
 from tpfc.solving import solve
 from tpfc_baselines import Budget, Result
 from tpfc_env import Evaluator, InputError, Scenario, load_scenario
@@ -198,10 +199,10 @@ def foresight_warning(day: Scenario, expected: Sequence[Scenario]) -> str:
     """Why the cost flatters a controller that was told of the real day; nothing if it was not."""
     if not any(np.array_equal(day.arrived_by_slot, other.arrived_by_slot) for other in expected):
         return ""
-    return (
+    return Caution(
         f"The real day is {'the expected one' if len(expected) == 1 else 'among those expected'}, "
-        "so the forecast is better than a real one can be, and the cost lower. For a fair test, "
-        "give other days with --expect or --expect-dates."
+        "so the forecast is better than a real one can be, and the cost lower.",
+        "For a fair test, give other days with --expect or --expect-dates.",
     )
 
 

@@ -14,6 +14,7 @@ from tpfc_env.live import plan_cost
 WAYS = {
     "original": "Original",
     "open": "Open gates",
+    "sheets": "Station sheets",
     "rule": "Gate rule",
     "hindsight": "Hindsight",
 }

@@ -1,4 +1,4 @@
-"""One timetable and one gate rule for many days, and a test of both on days left out."""
+"""One timetable for many days, with station sheets and a gate rule, tested on other days."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -16,9 +16,12 @@ from tpfc.day_scores import DayScores
 from tpfc.report.summary import days_phrase
 from tpfc.solving import solve
 from tpfc_baselines import Budget, Method, RailwayResult, Result, Stop
+from tpfc_baselines.controllers.fixed import expected_plan
 from tpfc_baselines.controllers.gate_rule import GateRule
 from tpfc_baselines.controllers.hindsight import hindsight
 from tpfc_baselines.controllers.rule import tune_rule
+from tpfc_baselines.controllers.sheet_tuning import tune_sheets
+from tpfc_baselines.controllers.station_sheets import StationSheets
 from tpfc_baselines.settings import Overrides
 from tpfc_env import (
     Evaluator,
@@ -66,11 +69,13 @@ class DaysResult(Result):
         rule: The gate rule, tuned on those days. ``None`` if the run was interrupted before.
         tested: The days left out, run in every way. ``None`` if the run was interrupted before,
             or the scenario has one day.
+        sheets: The station sheets, tuned on the days planned for. ``None`` as for ``rule``.
     """
 
     planned: DayScores
     rule: GateRule | None = None
     tested: DayScores | None = None
+    sheets: StationSheets | None = None
 
     @property
     def on_trial(self) -> bool:
@@ -80,7 +85,7 @@ class DaysResult(Result):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RailwayDaysResult(RailwayResult, DaysResult):
-    """The same for a railway. Its scores are of both directions; each has a rule of its own."""
+    """The same for a railway. Its scores are of both directions; each has its rule and sheets."""
 
 
 def solve_days(
@@ -98,7 +103,7 @@ def solve_days(
     watch: Callable[[Evaluator], AbstractContextManager[object]] = nullcontext,
     progress: Callable[[str], object] = lambda _: None,
 ) -> DaysResult:
-    """Find one timetable and one gate rule for a range of days, and test them on other days.
+    """Find one timetable, station sheets and a gate rule for some days, and test them on others.
 
     The method plans for the mean day, where a limit that cannot be kept is a cost. From there,
     ``descent`` lowers the mean cost of the days themselves with open gates.
@@ -119,8 +124,8 @@ def solve_days(
         progress: Is told of each stage, in a sentence.
 
     Returns:
-        The timetable, the rule, and the costs of each day. For a railway it is a
-        :class:`RailwayResult` too, whose ``directions`` have the rules.
+        The timetable, the sheets, the rule, and the costs of each day. For a railway it is a
+        :class:`RailwayResult` too, whose ``directions`` have the sheets and the rules.
 
     Raises:
         InputError: If a range is malformed or holds no day, or the two ranges overlap.
@@ -167,6 +172,12 @@ def solve_days(
                 each.fitted.append(DayAhead.from_days(each.days(part), own.headways_seconds))
         if found.status == "interrupted":
             return _joined(given, results)
+        progress("Tuning the station sheets.")
+        sheets = [
+            [tune_sheets(expected_plan(told, solver), told.past) for told in each.fitted]
+            for each in directions
+        ]
+        results = [replace(own, sheets=made[-1]) for own, made in zip(results, sheets, strict=True)]
         progress("Tuning the gate rule.")
         rules = [[tune_rule(told, solver=solver) for told in each.fitted] for each in directions]
         results = [replace(own, rule=rule[-1]) for own, rule in zip(results, rules, strict=True)]
@@ -175,8 +186,8 @@ def solve_days(
             # Alone, a direction's hindsight could choose times that the other's trains cannot keep.
             solves = 1 if isinstance(given, Railway) else options.hindsight_solves
             results = [
-                replace(own, tested=_test(each, tested, rule[0], solves, solver))
-                for each, own, rule in zip(directions, results, rules, strict=True)
+                replace(own, tested=_test(each, tested, made[0], rule[0], solves, solver))
+                for each, own, made, rule in zip(directions, results, sheets, rules, strict=True)
             ]
     except KeyboardInterrupt:
         if not interruptible:
@@ -285,15 +296,21 @@ def _open_gates_from(days: Sequence[Scenario], start: Result | Scenario) -> Eval
 
 
 def _test(
-    direction: _Direction, dates: Dates, rule: GateRule, solves: int, solver: str | None
+    direction: _Direction,
+    dates: Dates,
+    sheets: StationSheets,
+    rule: GateRule,
+    solves: int,
+    solver: str | None,
 ) -> DayScores:
-    """The first timetable that was fitted, and its rule, on days that they were not made for."""
+    """The first timetable that was fitted, its sheets and its rule, on days unseen."""
     days, told = direction.days(dates), direction.fitted[0]
     plans = direction.open_gates(dates, told.headways_seconds)
+    plans["sheets"] = tuple(map(sheets.run, days))
     plans["rule"] = tuple(run_day(rule, told, day).plan for day in days)
     plans["hindsight"] = tuple(
-        hindsight(told, day, {"solves": solves}, solver, [ran]).plan
-        for day, ran in zip(days, plans["rule"], strict=True)
+        hindsight(told, day, {"solves": solves}, solver, ran).plan
+        for day, *ran in zip(days, plans["rule"], plans["sheets"], strict=True)
     )
     return DayScores(dates, plans)
 
@@ -322,5 +339,6 @@ def _joined(given: Scenario | Railway, results: Sequence[DaysResult]) -> DaysRes
         "planned": planned,
         "tested": one.tested and other.tested and scores(one.tested, other.tested),
         "rule": None,
+        "sheets": None,
     }
     return RailwayDaysResult(**vars(one) | own, directions=(one, other))

@@ -72,7 +72,8 @@ def test_the_note_on_the_data_stands_beside_the_figures(tpfc):
 
 def test_solve_finds_the_optimum_and_evaluate_agrees(tpfc):
     found = json.loads(tpfc("solve three-stations --json").out)
-    assert set(found) == KEYS | {"method", "solves", "seconds", "status", "lower_bound"}
+    more = {"method", "solves", "seconds", "status", "lower_bound"}
+    assert set(found) == KEYS | more | {"recommendation", "cost_without_sorting"}
     assert (found["method"], found["objective"]) == ("auto", pytest.approx(0.619048, abs=1e-6))
     headways = ",".join(map(str, found["headways_seconds"]))
     assert "0.619048" in tpfc(f"evaluate three-stations --headways {headways}").out

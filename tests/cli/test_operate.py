@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from live_lines import eventful_day, operated_line
+from pages import assert_plain_opening
 from tpfc import load_result, operate, save_result, solve, write_outputs
 from tpfc.briefings import days_to_expect
 from tpfc.cli import main
@@ -208,9 +209,10 @@ def test_the_folder_says_what_was_decided(tpfc):
     assert [first[key] for key in ("ceiling", "quota", "let_in", "queue_outside", "held")] == [
         *("40", "", "40", "70", "yes")
     ]
-    assert "costs more than open gates" in said
+    assert "more than open gates on the planned" in said
+    assert ran["recommendation"].startswith("Keep the planned timetable with open gates")
     assert len(rows_of("day/timetable.csv")) == 12
-    report = Path("day/report.html").read_text()
+    assert_plain_opening(report := Path("day/report.html").read_text())
     assert f"{ran['cost']:.4f}" in report
     assert "Why the cost differs from hindsight" in report
     assert "--force" in tpfc(line, 2)[1]

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import pytest
 
+from pages import assert_plain_opening
 from tpfc import RailwayResult, load_result
 from tpfc.cli import main
 from tpfc.report import circulation
@@ -69,7 +70,7 @@ def test_solve_writes_both_directions_with_their_blocks(tpfc, tmp_path):
     trips = {(row["block"], row["direction"], row["train"]) for row in rows}
     assert trips == {(n, direction, n) for n in "1234" for direction in "01"}
     assert {row["direction"] for row in rows_of(tmp_path / "control-plan.csv")} == {"0", "1"}
-    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert_plain_opening(report := (tmp_path / "report.html").read_text(encoding="utf-8"))
     for words in (
         "the trains circling",
         "4 at Alder, 0 at Cedar",
@@ -117,7 +118,8 @@ def test_a_plan_for_many_days_runs_one_direction_with_its_edits(tpfc, dated, tmp
     found = json.loads(printed.out)
     assert found["tested"]["original"] == [pytest.approx(2.846154)]
     assert found["tested"]["open"][0] < 2 and found["trains_needed"] == 4
-    assert "On days left out" in (out / "report.html").read_text("utf-8")
+    assert_plain_opening(report := (out / "report.html").read_text("utf-8"))
+    assert "On the test days" in report and len(found["tested"]["sheets"]) == 1
 
     ran = json.loads(tpfc(*operate, "--plan", out, "--controller", "rule", "--json").out)
     assert ran["headways_seconds"] == found["directions"][1]["headways_seconds"]

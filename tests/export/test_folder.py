@@ -10,6 +10,7 @@ from tpfc.export import check_output_folder, load_result, write_outputs
 from tpfc_env import InputError
 
 ALL = {"result.json", "timetable.csv", "control-plan.csv", "timetable-gtfs.zip", "report.html"}
+ALL |= {"station-sheets.html"}
 
 
 @pytest.fixture(autouse=True)

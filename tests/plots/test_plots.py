@@ -134,6 +134,29 @@ def test_heat_maps_share_a_scale_whatever_the_loads(batong):
         assert np.array_equal(image.get_array(), plan.load_factors)
 
 
+def test_two_timetables_share_round_time_ticks(batong):
+    moved = no_control(batong.scenario, batong.headways_seconds[::-1])
+    for plot, options in [
+        (plots.plot_load_factors, {"by_clock": True}),
+        (plots.plot_time_distance, {}),
+    ]:
+        one, other = (drawn(plot, plan, **options) for plan in (batong, moved))
+        assert (one.get_xlim(), one.get_ylim()) == (other.get_xlim(), other.get_ylim())
+        assert list(one.get_xticks()) == list(other.get_xticks())
+        assert len(one.get_xticks()) > 2 and not (np.array(one.get_xticks()) % 900).any()
+    by_train = drawn(plots.plot_load_factors, moved).get_xticklabels()
+    assert [tick.get_text() for tick in by_train] == ["07:30", "08:00", "08:30", "09:00"]
+
+
+@pytest.mark.parametrize("max_queue", [None, 100])
+def test_no_queue_reaches_the_row_of_another_station(batong, max_queue):
+    ax = drawn(plots.plot_time_distance, batong, max_queue=max_queue)
+    rows = ax.get_yticks()
+    for bands in ax.collections[1:3]:
+        tops = np.array([band.vertices[:, 1].min() for band in bands.get_paths()])
+        assert (tops[1:] > rows[:-1]).all() and (rows - tops).max() > 0.5
+
+
 def test_a_huge_diagram_is_drawn_as_an_image(batong):
     huge = no_control(random_line(0, stations=20, trains=600))
     for plan, as_image in ((batong, False), (huge, True)):

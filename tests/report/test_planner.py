@@ -1,34 +1,15 @@
 import re
-from collections import Counter
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import pytest
 
 from odd_names import NAMES, branching_result, odd_result
+from pages import Page, assert_plain_opening
 from tpfc import plots, solve
 from tpfc.report import html
 from tpfc.report.planner import report_html
 from tpfc_baselines import Budget
 from tpfc_env import load_scenario
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.attributes, self.words = Counter(), [], []
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags[tag] += 1
-        self.attributes += attributes
-
-    def handle_data(self, data):
-        self.words += [data.strip()] if data.strip() else []
-
-    def after(self, label, count):
-        start = self.words.index(label) + 1
-        return self.words[start : start + count]
 
 
 @pytest.fixture
@@ -53,7 +34,9 @@ def test_the_page_stands_alone_and_names_stay_text():
 
 
 def test_the_page_leads_with_the_service_before_and_after(no_plots):
-    page = Page(report_html(solve("batong", "tabu", Budget(1), solver="highs")))
+    page = Page(text := report_html(solve("batong", "tabu", Budget(1), solver="highs")))
+    assert_plain_opening(text)
+    assert any("solve with --objective passengers" in words for words in page.words)
     assert page.after("Most trains missed", 2)[1] == "before: 16"
     assert page.after("Longest queue", 2)[1] == "before: 2,633"
     assert page.after("Average wait", 2) == ["5.6 min", "before: 4.1 min"]
@@ -63,8 +46,8 @@ def test_the_page_leads_with_the_service_before_and_after(no_plots):
     ]
     assert page.after("Objective", 3) == ["14.138842", "14.138842", "5.265007"]
     assert any(words.startswith("Waiting in all rises by 2,01") for words in page.words)
-    assert any("lengthens waiting (7,30" in words for words in page.after("Warning.", 1))
-    assert "The original timetable is kept." in page.words
+    assert any("lengthens waiting (7,30" in words for words in page.words[:20])
+    assert "The trains leave at the same times before and after." in page.words
     order = ["Who misses trains, and where", "The fullest trains", "What it costs in waiting"]
     assert [words for words in page.words if words in order] == order
 
@@ -72,9 +55,9 @@ def test_the_page_leads_with_the_service_before_and_after(no_plots):
 @pytest.mark.filterwarnings("error")
 def test_the_page_opens_with_lost_trains_and_shows_the_chosen_services(no_plots):
     page = Page(report_html(branching_result()))
-    title = len(page.words) - page.words[::-1].index("Timetable and gate plan: <b>线</b>")
-    assert page.words[title].startswith("The import left out 1 of the 7 trains")
-    assert "1 train runs another service." in page.words
+    top = page.words[: page.words.index("People who miss a train")]
+    assert any(words.startswith("The import left out 1 of the 7 trains") for words in top)
+    assert any(words.endswith("1 train runs another service.") for words in page.words)
     assert page.after("=east", 4) == [NAMES[0], NAMES[4], "3", "2"]
     assert "<west>" in page.words and "west" not in page.tags
     assert any(words.startswith("The quotas in control-plan.csv fit") for words in page.words)
@@ -90,13 +73,20 @@ def test_a_day_with_no_passengers_says_that_nothing_is_needed(no_plots):
     assert "No one is held at any station, so the gates can stay open." in words
 
 
+def test_a_folded_table_stands_outside_its_details_so_that_it_prints():
+    folded = html.details("More", html.table(["Train"], [[1]]))
+    assert folded.index("</details>") < folded.index("<table>")
+    assert "@media screen {\n  .fold > details:not([open]) ~ * { display: none" in html.page("")
+
+
 def test_every_piece_escapes_its_text():
     odd = '"><script>{0}'
     pieces = [
         *(html.paragraph(odd), html.note(odd), html.bullets([odd]), html.cards([(odd,) * 3])),
         *(html.table([odd], [[odd]], odd), html.details(odd), html.section(odd)),
+        *(html.recommendation(odd), html.sheet(odd)),
         html.plot(odd, plots.plot_headways, {odd: odd_result()}),
     ]
     page = Page(html.page(odd, html.side_by_side(*pieces)))
-    assert "script" not in page.tags and page.words.count(odd) == 15
+    assert "script" not in page.tags and page.words.count(odd) == 17
     assert ("aria-label", odd) in page.attributes

@@ -102,9 +102,10 @@ def _say(sentence: str) -> None:
 
 def _print(run: "OperatedDay", as_json: bool) -> None:
     from tpfc.cli.printing import print_figures, print_json, print_warnings
-    from tpfc.report.day import day_cautions, day_sentences
+    from tpfc.report.day import day_cautions, day_recommendation, day_sentences
 
-    result = run.result
+    result, advice = run.result, day_recommendation(run)
+    cautions = [*day_cautions(run), *advice.warnings]
     if as_json:
         print_json(
             result.plan,
@@ -113,9 +114,10 @@ def _print(run: "OperatedDay", as_json: bool) -> None:
             cost=result.cost,
             overflow=result.overflow,
             boardings=result.plan.boardings.tolist(),
+            recommendation=advice.text,
         )
-        print_warnings(day_cautions(run))
+        print_warnings(cautions)
     else:
-        warnings = [f"\nWarning: {caution}" for caution in day_cautions(run)]
+        warnings = [f"\nWarning: {each}" for each in cautions]
         plans = {"Open gates": run.open_gates.plan, "As run": result.plan}
-        print_figures(plans, [*day_sentences(run), *warnings])
+        print_figures(plans, [*day_sentences(run), f"\nRecommendation: {advice.text}", *warnings])

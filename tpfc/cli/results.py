@@ -8,24 +8,28 @@ from tpfc.export.retimed_feed import edge_warnings
 from tpfc.many_days import DaysResult
 from tpfc.report import days_summary
 from tpfc.report.cautions import MIRROR_NOTE, cautions
+from tpfc.report.courses import recommendation
+from tpfc.report.sorting import without_sorting
 from tpfc.report.summary import objective_sentence, proven_bound, search_sentences
 from tpfc_baselines import RailwayResult, Result
+from tpfc_env.flow.objective import plan_cost
 from tpfc_env.flow.railway_plan import line_of, open_gates
 
 
 def print_result(result: Result, as_json: bool) -> None:
     """The original timetable with no control beside the result, and any warnings."""
     if as_json:
-        print_json(result.plan, **_search_keys(result))
+        unsorted = plan_cost(without_sorting(result.plan))
+        print_json(result.plan, **_search_keys(result), cost_without_sorting=unsorted)
     else:
         plans = {"Before": open_gates(result.original), "After": result.plan}
         remark = "Before is the original timetable with no control."
-        print_figures(plans, [*search_sentences(result), remark])
+        print_figures(plans, [*search_sentences(result), remark, _advice(result)])
     _print_cautions(result, cautions(result))
 
 
 def print_days(result: DaysResult, as_json: bool) -> None:
-    """Each way to run the days left out, or else those planned for, and any warnings."""
+    """Each way to run the test days, or else those planned for, and any warnings."""
     planned, tested = result.planned, result.tested
     if as_json:
         days = {"dates": planned.dates, "tested": tested and {"dates": tested.dates} | tested.costs}
@@ -40,14 +44,23 @@ def print_days(result: DaysResult, as_json: bool) -> None:
                 days_summary.means_sentence(bool(tested)),
                 objective_sentence(line_of(result.plan), live=True),
             ],
-            [*search_sentences(result), *([days_summary.verdict(tested)] if tested else [])],
+            [
+                *search_sentences(result),
+                *([days_summary.verdict(tested)] if tested else []),
+                _advice(result),
+            ],
         )
     if note := days_summary.status_note(result):
         print(f"Note: {note}", file=sys.stderr)
     _print_cautions(result, days_summary.days_cautions(result))
 
 
+def _advice(result: Result) -> str:
+    return f"\nRecommendation: {recommendation(result).text}"
+
+
 def _print_cautions(result: Result, warnings: list[str]) -> None:
+    warnings += recommendation(result).warnings
     if isinstance(result, RailwayResult):
         warnings += edge_warnings(result.plan)
     else:
@@ -57,4 +70,5 @@ def _print_cautions(result: Result, warnings: list[str]) -> None:
 
 def _search_keys(result: Result) -> dict[str, object]:
     keys = ("solver", "method", "solves", "seconds", "status")
-    return {key: getattr(result, key) for key in keys} | {"lower_bound": proven_bound(result)}
+    more = {"lower_bound": proven_bound(result), "recommendation": recommendation(result).text}
+    return {key: getattr(result, key) for key in keys} | more

@@ -15,8 +15,10 @@ from tpfc.export.retimed_feed import NoRetimingError, is_same_file, write_retime
 from tpfc.export.tables import write_control_plan, write_day_by_day, write_timetable
 from tpfc.export.timetable_file import TIMETABLE_FILE
 from tpfc.many_days import DaysResult
+from tpfc.report.station_sheets import SHEETS_FILE, sheets_html, sheets_of
 from tpfc_baselines import RailwayResult, Result
 from tpfc_env import InputError
+from tpfc_env.files import write_text
 from tpfc_env.scenario.railway import directions_of
 
 # The feed is not "gtfs.zip", which is what a user's input is likely to be called.
@@ -29,6 +31,7 @@ _FILES = (
     GATE_RULE_FILE,
     "day-by-day.csv",
     "retimed-gtfs.zip",
+    SHEETS_FILE,
 )
 DECISIONS_FILE = "decisions.csv"
 DECISIONS_HEADER = (
@@ -75,7 +78,7 @@ def check_output_folder(folder: str | Path, *, force: bool = False) -> None:
 
 
 def write_outputs(result: Result, folder: str | Path, *, force: bool = False) -> list[Path]:
-    """Write the JSON, the tables, the feeds of an imported line, and the report.
+    """Write the JSON, the tables, an imported line's feeds, the report and the station sheets.
 
     A result for many days has a gate rule and a table of its days, in place of a control plan.
 
@@ -142,7 +145,7 @@ def _earlier_files(folder: Path) -> list[str]:
 
 def _write_result(result: Result, folder: Path) -> list[Path]:
     paths = [folder / name for name in _FILES]
-    saved, timetable, control, feed, report, rule, days, whole_feed = paths
+    saved, timetable, control, feed, report, rule, days, whole_feed, sheets = paths
     save_result(result, saved)  # first, as all else can be made from it
     source = result.railway.whole_feed if isinstance(result, RailwayResult) else None
     earlier = [folder / name for name in _earlier_files(folder) if name != RESULT_FILE]
@@ -162,6 +165,8 @@ def _write_result(result: Result, folder: Path) -> list[Path]:
     from tpfc.report.planner import write_report  # Matplotlib is slow to load
 
     write_report(result, report)
+    if sheets_of(result):
+        write_text(sheets, sheets_html(result))
     if isinstance(result, RailwayResult) and source:
         with suppress(NoRetimingError):  # the terminal and the report say why
             write_retimed_feed(result.plan, whole_feed)

@@ -5,6 +5,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from tpfc.report.summary import Caution
 from tpfc_env import InputError, RailwayPlan
 
 logger = logging.getLogger(__name__)
@@ -31,7 +32,9 @@ def edge_warnings(plan: RailwayPlan) -> list[str]:
     try:
         return list(retiming(plan, source).warnings)
     except InputError as error:
-        return [f"There is no retimed feed, and the window's edges are not checked. {error}"]
+        return [
+            Caution("There is no retimed feed, and the window's edges are not checked.", str(error))
+        ]
 
 
 def write_retimed_feed(plan: RailwayPlan, path: str | Path, feed: str | Path | None = None) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from tpfc.calls import train_calls
 from tpfc.day_scores import DayScores
 from tpfc.report.gate_plan import gate_plan
+from tpfc.report.sorting import needs_sorting
 from tpfc.report.summary import missing_a_train
 from tpfc_env import Plan, RailwayPlan
 from tpfc_env.clock import clock
@@ -79,7 +80,7 @@ def _control_plan(plan: Plan) -> Rows:
     opens, leaves, rates = gates.opens_seconds, plan.departures_seconds, gates.per_minute
     header = ["station", "name", "train", "from", "until"]
     header += ["arrivals", "let_in", "per_minute", "queue_outside"]
-    rows = []
+    rows, sorted_for = [], np.where(needs_sorting(plan), "yes", "no")
     for station, train in np.argwhere(plan.scenario.calls).tolist():
         call = station, train
         rows.append(
@@ -88,8 +89,9 @@ def _control_plan(plan: Plan) -> Rows:
             + [gates.arrivals[call], gates.let_in[call], round(rates[call], 1)]
             + [gates.queue_outside[call]]
             + ([services.of_trains[train], gates.for_other_trains[call]] if services else [])
+            + [str(sorted_for[call])] * bool(services)
         )
-    return header + ["service", "for_other_trains"] * bool(services), rows
+    return header + ["service", "for_other_trains", "needs_sorting"] * bool(services), rows
 
 
 def write_day_by_day(planned: DayScores, tested: DayScores | None, path: str | Path) -> None:

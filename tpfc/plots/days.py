@@ -37,7 +37,7 @@ def plot_day_costs(plans: Mapping[str, Sequence[HasPlan]], *, ax: Axes | None = 
         directions_of(day)[0].scenario.demand.date or f"Day {n}" for n, day in enumerate(days, 1)
     ]
     style.name_axis(ax, dates)
-    style.value_axis(ax.xaxis, "Cost")
+    style.value_axis(ax.xaxis, "Cost, points")
     style.legend(ax, entries)
     return ax
 

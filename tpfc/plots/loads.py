@@ -1,8 +1,11 @@
 """How full the trains are."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -12,7 +15,9 @@ from tpfc_env.clock import clock
 from tpfc_env.flow.segments import Segments
 
 
-def plot_load_factors(plan: HasPlan, *, colorbar: bool = True, ax: Axes | None = None) -> Axes:
+def plot_load_factors(
+    plan: HasPlan, *, colorbar: bool = True, by_clock: bool = False, ax: Axes | None = None
+) -> Axes:
     """A heat map of load factor: a column for each train, and a row between each two stations.
 
     The colours run from empty to the maximum capacity, so all plans of a scenario share one scale.
@@ -21,29 +26,38 @@ def plot_load_factors(plan: HasPlan, *, colorbar: bool = True, ax: Axes | None =
     Args:
         plan: A plan, a result or a feasible evaluation.
         colorbar: Whether to draw the scale.
+        by_clock: Make each column as wide as the gap before its train, so that two timetables
+            share the axis.
         ax: The axes to draw on; by default those of a new figure.
 
     Returns:
-        The axes, with trains across, counted from 0.
+        The axes, with trains across, counted from 0; or ``by_clock``, seconds after midnight.
     """
     plan = plan_of(plan)
     scenario = plan.scenario
     ax = style.axes(ax, scenario.stations)
-    image = ax.imshow(
+    factors, times = (
         np.ma.masked_where(~Segments(scenario).runs, plan.load_factors),
-        cmap=colormaps["magma_r"].with_extremes(bad=style.FAINT),
-        # Squared, to spend most of the colours on full trains.
-        norm=PowerNorm(2, 0, scenario.max_capacity / scenario.rated_capacity),
-        extent=(-0.5, scenario.trains - 0.5, scenario.stations - 1, 0),
-        aspect="auto",
-        interpolation="none",
+        plan.clock_seconds[0],
     )
+    colours: dict[str, Any] = {
+        "cmap": colormaps["magma_r"].with_extremes(bad=style.FAINT),
+        # Squared, to spend most of the colours on full trains.
+        "norm": PowerNorm(2, 0, scenario.max_capacity / scenario.rated_capacity),
+    }
+    image: ScalarMappable
+    if by_clock:
+        image = ax.pcolormesh(times, range(scenario.stations), factors, rasterized=True, **colours)
+    else:
+        extent = -0.5, scenario.trains - 0.5, scenario.stations - 1, 0
+        image = ax.imshow(factors, extent=extent, aspect="auto", interpolation="none", **colours)
     style.name_axis(ax, scenario.line.names)
     ax.set_ylim(scenario.stations - 1, 0)
     ax.tick_params(axis="y", length=3)
     style.clock_axis(ax, departure_label(plan))
-    trains = range(0, scenario.trains, -(-scenario.trains // 6))
-    ax.set_xticks(trains, [clock(plan.departures_seconds[0, train]) for train in trains])
+    if not by_clock:
+        ticks = style.round_times(times[1], times[-1], 6)
+        ax.set_xticks(np.interp(ticks, times[1:], range(scenario.trains)), map(clock, ticks))
     if colorbar:
         bar = ax.figure.colorbar(image, ax=ax, aspect=30, pad=0.03)
         bar.ax.set_yscale("linear")

@@ -44,7 +44,7 @@ def plot_missed_trains(plans: Cases, *, up_to: int = 5, ax: Axes | None = None) 
 
 
 def plot_waiting(plans: Cases, *, ax: Axes | None = None) -> Axes:
-    """Hours of waiting outside, on the platform and in all.
+    """Hours of waiting: until a passenger's last missed train leaves, after that, and in all.
 
     Args:
         plans: A plan, a result or a feasible evaluation; or several of one line, by their labels.
@@ -63,7 +63,7 @@ def plot_waiting(plans: Cases, *, ax: Axes | None = None) -> Axes:
         ax.bar_label(
             entries[label], marks, padding=2, fontsize=8, rotation=90 * (len(labelled) > 3)
         )
-    ax.set_xticks(range(3), ["Outside", "On the platform", "In all"])
+    ax.set_xticks(range(3), ["For trains missed", "For the train taken", "In all"])
     ax.margins(y=0.18)
     style.count_axis(ax.yaxis, "Waiting, passenger-hours")
     style.legend(ax, entries)

@@ -12,7 +12,7 @@ from tpfc_env.arrays import Floats
 
 
 def plot_control(plan: HasPlan, station: str | int, *, ax: Axes | None = None) -> Axes:
-    """For each train at a station, those who are let in and, above them, those held outside.
+    """For each train at a station, those who are let in and, above them, those left behind.
 
     Args:
         plan: A plan, a result or a feasible evaluation.
@@ -33,7 +33,7 @@ def plot_control(plan: HasPlan, station: str | int, *, ax: Axes | None = None) -
     held = ax.bar(times, plan.held[calls], width, bottom=let_in, color=style.ORANGE)
     for bar in held:
         bar.sticky_edges.y.clear()  # or the axis would end at the foot of an empty bar
-    entries = {"Let in": ax.bar(times, let_in, width, color=style.BLUE), "Held outside": held}
+    entries = {"Let in": ax.bar(times, let_in, width, color=style.BLUE), "Left behind": held}
     style.clock_axis(ax, f"Departure from {plan.scenario.line.names[row]}")
     style.count_axis(ax.yaxis, "Passengers")
     style.legend(ax, entries)

@@ -90,10 +90,14 @@ class _ClockLocator(Locator):
     def __call__(self) -> Sequence[float]:
         assert isinstance(self.axis, Axis)
         low, high = sorted(self.axis.get_view_interval())
-        most = np.clip(self.axis.get_tick_space(), 3, 9)
-        steps = 60 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720])
-        step = steps[min(np.searchsorted(steps, (high - low) / most), len(steps) - 1)]
-        return np.arange(np.ceil(max(low, 0) / step) * step, high + 1, step).tolist()
+        return round_times(low, high, int(np.clip(self.axis.get_tick_space(), 3, 9)))
+
+
+def round_times(low: float, high: float, most: int) -> list[float]:
+    """Round clock times between two, in seconds after midnight, with at most so many gaps."""
+    steps = 60 * np.array([1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720])
+    step = steps[min(np.searchsorted(steps, (high - low) / most), len(steps) - 1)]
+    return [*np.arange(np.ceil(max(low, 0) / step) * step, high + 1, step).tolist()]
 
 
 def clock_axis(ax: Axes, label: str = "") -> None:

@@ -15,6 +15,7 @@ from tpfc_env.arrays import Floats
 
 _MOST_STOPS_AS_VECTORS = 10_000  # more would make an SVG of many megabytes
 _LEAST_GAP = 0.7  # of the mean gap, so that no two names overlap
+_QUEUE_ROWS, _PAGE_ROWS = 1.7, 44  # in names' heights: the room for a queue, and on a page
 
 
 def plot_time_distance(
@@ -27,7 +28,7 @@ def plot_time_distance(
     Args:
         plan: A plan, a result or a feasible evaluation.
         max_queue: The passengers that the scale bar stands for, by default the longest queue. Give
-            two diagrams the same value to compare them.
+            two diagrams the same value to compare them. A longer queue is cut off there.
         ax: The axes to draw on; by default those of a new figure.
 
     Returns:
@@ -43,27 +44,22 @@ def plot_time_distance(
     if not 0 < max_queue < np.inf:
         raise InputError(f"max_queue is {max_queue}. Make it a number above zero.")
     rows = _rows(line)
-    tallest = float(np.clip(rows[-1] / 6, 0.9, 2.0))  # in gaps between stations
-    ax = style.axes(ax, rows[-1] / _LEAST_GAP + tallest)
+    tallest = 0.95 * float(np.diff(rows).min())  # so that no band reaches the station above
+    names_high = rows[-1] / _LEAST_GAP + 1
+    ax = style.axes(ax, max(names_high, min(_QUEUE_ROWS * names_high, _PAGE_ROWS)))
     leaving = plan.clock_seconds
     trains, passing = _trains(plan, rows)
 
     def bands(before: Floats, after: Floats, colour: str) -> PolyCollection:
         """A count just before and just after each train leaves, drawn above each station."""
         times = np.c_[leaving[:, :1], leaving[:, 1:].repeat(2, axis=1), leaving[:, -1:]]
-        heights = np.pad(_interleaved(before, after), ((0, 0), (1, 1))) * tallest / max_queue
+        shares = (_interleaved(before, after) / max_queue).clip(max=1)
+        heights = tallest * np.pad(shares, ((0, 0), (1, 1)))
         shapes = np.stack([times, rows[:, None] - heights], axis=2)
         return PolyCollection(list(shapes), facecolors=colour, linewidths=0, zorder=3)
 
     staying, missed = _staying(plan), _missed(plan)
     waiting = staying + plan.boardings
-    # A tall band covers those of the stations above, so an outline tells whose it is.
-    outlines = bands(waiting, staying, "none")
-    outlines.set(
-        edgecolor=style.INK,
-        linewidth=np.where(waiting.max(axis=1) > max_queue / 4, 0.5, 0),
-        zorder=4,
-    )
     entries = {
         **trains,
         "Waiting": bands(waiting, staying, style.SKY),
@@ -71,7 +67,7 @@ def plot_time_distance(
             np.pad(missed[:, :-1], ((0, 0), (1, 0))), missed, style.VERMILION
         ),
     }
-    for collection in (*entries.values(), *passing, outlines):
+    for collection in (*entries.values(), *passing):
         collection.set_rasterized(waiting.size > _MOST_STOPS_AS_VECTORS)
         ax.add_collection(collection)
     style.name_axis(ax, line.names, rows)
@@ -79,7 +75,7 @@ def plot_time_distance(
     ax.grid(True, axis="y", color=style.FAINT)
     style.clock_axis(ax)
     edge = ax.get_yaxis_transform()
-    ax.plot([0.99, 0.99], [0, -tallest], color=style.INK, marker="_", transform=edge)
+    ax.plot([0.99, 0.99], [0, -tallest], color=style.INK, marker="_", transform=edge, clip_on=False)
     scale = f"{max_queue:,.0f} people"
     ax.text(0.975, -tallest / 2, scale, ha="right", va="center", size=style.SMALL, transform=edge)
     style.legend(ax, entries)
@@ -119,6 +115,8 @@ def plot_blocks(plan: RailwayPlan | RailwayResult, *, ax: Axes | None = None) ->
     ax.add_collection(trains)
     (first,) = ax.plot(*lines[0].T, color=style.VERMILION, linewidth=1.6)
     style.name_axis(ax, outward.names, places[0])
+    windows = np.hstack([each.window_seconds for each in plan.railway.directions])
+    ax.set_xlim(windows.min(), windows.max())  # which no timetable changes
     ax.grid(True, axis="y", color=style.FAINT)
     style.clock_axis(ax)
     style.legend(ax, {"The first train": first, "The others": trains})

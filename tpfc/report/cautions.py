@@ -1,15 +1,17 @@
 """What a planner must be told before acting on a result, in the terminal and the report alike."""
 
-from tpfc.report.summary import counted, missing_a_train
+from tpfc.report.sorting import needs_sorting, without_sorting
+from tpfc.report.summary import Caution, cost_change, counted, missing_a_train
 from tpfc_baselines import Result
-from tpfc_env import Indicators, Railway, Scenario, indicators
-from tpfc_env.flow.objective import weights
+from tpfc_env import Indicators, Plan, Railway, RailwayPlan, Scenario, indicators
+from tpfc_env.flow.objective import plan_cost, weights
 from tpfc_env.flow.railway_plan import line_of, open_gates
 from tpfc_env.scenario.railway import directions_of
 
-MIRROR_NOTE = (
+MIRROR_NOTE = Caution(
     "The trains needed assume that the return direction mirrors this one. Two directions that are "
-    "planned apart may need more. To plan both, give a railway: see tpfc import --both-ways."
+    "planned apart may need more.",
+    "To plan both, give a railway: see tpfc import --both-ways.",
 )
 
 _MOST_LEFT_OUT = 0.1  # of the feed's trains
@@ -35,7 +37,7 @@ def one_day_warning(scenario: Scenario) -> str:
     day = f"the demand of {scenario.demand.date}" if scenario.demand.date else "this day's demand"
     return (
         f"The quotas in control-plan.csv fit {day} only. On another day they can leave people "
-        "behind while trains have room. For everyday use, plan a timetable and a gate rule for "
+        "behind while trains have room. For everyday use, plan a timetable and station sheets for "
         "many days, with --dates A..B."
     )
 
@@ -44,18 +46,40 @@ def cautions(result: Result) -> list[str]:
     """Each way in which a result is worse than what it would replace, and the remedy.
 
     It is set against open gates, on the original timetable and on its own. The list is empty if
-    no more people miss a train, waiting is no longer, and no more trains are needed.
+    no more people miss a train, waiting is no longer, no more trains are needed, and no quota
+    needs people sorted.
     """
     line = line_of(result.plan)
     plans = open_gates(result.original), open_gates(line, result.headways_seconds), result.plan
-    return cautions_about(line, *map(indicators, plans))
+    return cautions_about(line, *map(indicators, plans)) + sorting_cautions(result.plan)
+
+
+def sorting_cautions(plan: Plan | RailwayPlan) -> list[str]:
+    """That some quotas need people sorted by destination, and the cost without; or nothing."""
+    calls = [needs_sorting(own) for own in directions_of(plan)]
+    if not (quotas := sum(each.sum() for each in calls)):
+        return []
+    stations = sum(each.any(axis=1).sum() for each in calls)
+    alone = open_gates(line_of(plan), plan.headways_seconds)
+    cost, unsorted, left_open = map(plan_cost, (plan, without_sorting(plan), alone))
+    return [
+        Caution(
+            f"The gate plan needs staff to sort people by destination, for "
+            f"{counted(quotas, 'quota')} at {counted(stations, 'station')}. First come first "
+            f"served, the same quotas cost {cost_change(unsorted, cost)} with sorting, and "
+            f"{cost_change(unsorted, left_open)} open gates.",
+            f"The cost is {unsorted:.3f} without sorting, {cost:.3f} with it, and {left_open:.3f} "
+            "with open gates. The column needs_sorting of control-plan.csv marks those quotas. "
+            "The station sheets need no sorting.",
+        )
+    ]
 
 
 def cautions_about(
     scenario: Scenario | Railway, before: Indicators, alone: Indicators, plan: Indicators
 ) -> list[str]:
     """:func:`cautions` from figures. Gates are open ``before``, and on the timetable ``alone``."""
-    said = []
+    said: list[str] = []
     if alone != before and (harm := _harm(plan, before)):
         said.append(f"Against the original timetable with open gates, this plan {harm}.")
     if harm := _harm(plan, alone):
@@ -64,16 +88,17 @@ def cautions_about(
             f"Against {own} timetable with open gates, this plan {harm}.{_gain(plan, alone)}"
         )
     if said:
-        said = [
-            " ".join([*said, _remedy(directions_of(scenario)[0])])
-            + " Or leave the gates open." * bool(harm)
-        ]
+        remedy = _remedy(directions_of(scenario)[0]) + " Or leave the gates open." * bool(harm)
+        said = [Caution(" ".join(said), remedy)]
     if plan.trains_needed > (had := before.trains_needed):
         fleet = scenario.fleet if isinstance(scenario, Railway) else scenario.fleet.trains
         within = "" if fleet is None else f", of a fleet of {fleet}"
         said.append(
-            f"This plan needs {plan.trains_needed} trains{within}, where the original needs {had}. "
-            f"To need no more, solve with --fleet {had}, or set trains = {had} under [fleet]."
+            Caution(
+                f"This plan needs {plan.trains_needed} trains{within}, where the original needs "
+                f"{had}.",
+                f"To need no more, solve with --fleet {had}, or set trains = {had} under [fleet].",
+            )
         )
     return said
 

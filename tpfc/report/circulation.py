@@ -33,9 +33,8 @@ def trains_section(plans: Mapping[str, RailwayPlan]) -> Markup:
                 html.plot(f"{label}: the trains circling", plots.plot_blocks, plan)
                 for label, plan in plans.items()
             ),
-            _in_service(plans),
-            _layovers(plans),
         ),
+        html.side_by_side(_in_service(plans), _layovers(plans)),
         _blocks(after),
     )
 

@@ -19,15 +19,8 @@ from tpfc_env.flow.objective import weights
 _FULLEST_LISTED = 5
 
 
-def headlines(plans: Mapping[str, Plan]) -> Markup:
-    """The second plan's main figures as cards, each with the first plan's under it."""
-    (label, old), (_, new) = plans.items()
-    full = "Trains that fill up", str(_full_trains(new)), str(_full_trains(old))
-    return cards(label, indicators(old), indicators(new), full)
-
-
-def cards(label: str, old: Indicators, new: Indicators, *more: tuple[str, str, str]) -> Markup:
-    """:func:`headlines` from figures. ``more`` are further cards, each ``(what, new, old)``."""
+def cards(label: str, old: Indicators, new: Indicators) -> Markup:
+    """The main figures as cards, each with the old one under it, after its ``label``."""
 
     def values(found: Indicators) -> dict[str, str]:
         return {
@@ -38,8 +31,10 @@ def cards(label: str, old: Indicators, new: Indicators, *more: tuple[str, str, s
             "Trains needed": f"{found.trains_needed}",
         }
 
-    rows = [*((what, now, values(old)[what]) for what, now in values(new).items()), *more]
-    return html.cards((what, now, f"{label.lower()}: {was}") for what, now, was in rows)
+    was = values(old)
+    return html.cards(
+        (what, now, f"{label.lower()}: {was[what]}") for what, now in values(new).items()
+    )
 
 
 def missed_section(plans: Mapping[str, Plan]) -> Markup:
@@ -90,7 +85,9 @@ def loads_section(plans: Mapping[str, Plan]) -> Markup:
         html.side_by_side(*(_fullest(label, plan) for label, plan in plans.items())),
         html.side_by_side(
             *(
-                html.plot(f"{label}: every train's load", plots.plot_load_factors, plan)
+                html.plot(
+                    f"{label}: every train's load", plots.plot_load_factors, plan, by_clock=True
+                )
                 for label, plan in plans.items()
             )
         ),
@@ -98,7 +95,7 @@ def loads_section(plans: Mapping[str, Plan]) -> Markup:
 
 
 def waiting_section(plans: Mapping[str, Plan]) -> Markup:
-    """Waiting in all and on average, outside and on the platform."""
+    """Waiting in all and on average, for trains that are missed and for the one taken."""
     (first, old), (second, new) = plans.items()
     before, after = indicators(old), indicators(new)
     change = after.wait_hours - before.wait_hours
@@ -118,7 +115,7 @@ def waiting_section(plans: Mapping[str, Plan]) -> Markup:
             + uncounted
             * (not weights(new.scenario).wait)
         ),
-        html.plot("Where people wait", plots.plot_waiting, plans),
+        html.plot("What people wait for", plots.plot_waiting, plans),
     )
 
 

@@ -8,10 +8,13 @@ from tpfc.controllers import HINDSIGHT
 from tpfc.operating import OperatedDay
 from tpfc.report import html, summary
 from tpfc.report.cautions import data_notes
+from tpfc.report.courses import course, one_day
 from tpfc.report.decisions import gate_decisions, whole
 from tpfc.report.gate_plan import gate_plan
 from tpfc.report.gate_rule import rule_section
-from tpfc.report.summary import counted
+from tpfc.report.opening import opening, remedies_section
+from tpfc.report.recommendation import Recommendation, recommend
+from tpfc.report.summary import Caution, cost_change, counted
 from tpfc_env import indicators
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.clock import clock
@@ -38,13 +41,27 @@ def day_sentences(run: OperatedDay) -> list[str]:
     return [told, f"{cost}, {against}."]
 
 
+def day_recommendation(run: OperatedDay) -> Recommendation:
+    """Whether to run such a day as this one was, or to leave the gates open."""
+    scores = one_day({"open": run.open_gates.plan, "ran": run.result.plan})
+    action = "On days like this, let the same controller run the line"
+    if run.controller == HINDSIGHT:
+        action = "Look for a controller that comes near hindsight, which no one can follow"
+    planned = course(scores, "open", "Keep the planned timetable with open gates")
+    ran = course(scores, "ran", action, "the control that ran")
+    return recommend(planned, planned, [ran], "On this day", " in this direction", ran.gates)
+
+
 def day_cautions(run: OperatedDay) -> list[str]:
     """Each way in which the controller did worse than to leave the gates open."""
-    ran, left_open, said = run.result, run.open_gates, []
+    ran, left_open, said = run.result, run.open_gates, list[str]()
     if ran.cost > left_open.cost + _SAME:
         said.append(
-            f"On this day {run.label} costs more than open gates on the planned timetable "
-            f"({ran.cost:.4f} against {left_open.cost:.4f})."
+            Caution(
+                f"As run, this day costs {cost_change(ran.cost, left_open.cost)} open gates on "
+                "the planned timetable.",
+                f"The cost of {run.label} is {ran.cost:.4f} against {left_open.cost:.4f}.",
+            )
         )
     if ran.unserved >= left_open.unserved + 0.5:
         said.append(
@@ -54,16 +71,22 @@ def day_cautions(run: OperatedDay) -> list[str]:
     missing, open_missing = (each.plan.missed[:, 1:].sum() for each in (ran, left_open))
     if missing >= open_missing + 0.5 and not weights(ran.plan.scenario).wait:
         said.append(
-            f"More people miss a train than with open gates ({missing:,.0f} against "
-            f"{open_missing:,.0f}). The objective does not count waiting. To count it, set "
-            'kind = "passengers" under [objective].'
+            Caution(
+                f"More people miss a train than with open gates ({missing:,.0f} against "
+                f"{open_missing:,.0f}).",
+                'The objective does not count waiting. To count it, set kind = "passengers" under '
+                "[objective].",
+            )
         )
     planned = run.day.trains_needed(run.briefing.headways_seconds)
     needed = run.day.trains_needed(ran.plan.headways_seconds)
     if needed > planned and run.day.fleet.trains is None:
         said.append(
-            f"The timetable that ran needs {needed} trains, where the planned one needs {planned}. "
-            f"To need no more, set trains = {planned} under [fleet]."
+            Caution(
+                f"The timetable that ran needs {needed} trains, where the planned one needs "
+                f"{planned}.",
+                f"To need no more, set trains = {planned} under [fleet].",
+            )
         )
     return said
 
@@ -74,31 +97,39 @@ def day_report_html(run: OperatedDay) -> str:
 
     ran, day = run.result, run.result.plan.scenario
     against_open = {"With open gates": run.open_gates.plan, "As run": ran.plan}
-    foresight = foresight_warning(run.day, run.expected) * (run.controller != HINDSIGHT)
+    foresight = "" if run.controller == HINDSIGHT else foresight_warning(run.day, run.expected)
+    advice, warnings = day_recommendation(run), [foresight, *day_cautions(run)]
+    context = (
+        f"{summary.scenario_sentence(day)} The figures are of the day as it was run, beside the "
+        "planned timetable with open gates. Both are modelled."
+    )
+    retimed = "The planned timetable is itself a new one, not the line's original." * (
+        run.briefing.headways_seconds != run.day.headways_seconds
+    )
     slowest = f"The slowest decision took {ran.decision_seconds.max():.2f} s."
     cases = {"Open gates": run.open_gates, "As run": ran, "Hindsight": run.hindsight}
     return html.page(
         f"A day run live: {day.name}",
-        *map(html.note, data_notes(day)),
-        html.paragraph(
-            " ".join([summary.scenario_sentence(day), *day_sentences(run), "Figures are modelled."])
-        ),
-        *map(html.warning, filter(None, [foresight, *day_cautions(run)])),
-        comparison.headlines(against_open),
+        opening(advice, data_notes(day), warnings, context),
+        comparison.cards("With open gates", advice.today.figures, indicators(ran.plan)),
         _against_hindsight(run),
         _surprises(run),
-        operations.timetable_section({"Planned": run.open_gates.plan, "As run": ran.plan}),
+        operations.timetable_section(
+            {"As planned": run.open_gates.plan, "As run": ran.plan}, retimed
+        ),
         _gates(run),
         rule_section(run.rule) if run.rule else Markup(),
         comparison.missed_section(against_open),
         comparison.loads_section({"As run": ran.plan, "In hindsight": run.hindsight.plan}),
         html.section(
             "All figures",
+            html.paragraph(" ".join(day_sentences(run))),
             html.paragraph(f"{summary.objective_sentence(day)} {slowest * bool(ran.decisions)}"),
             html.table(
                 ("", *cases), summary.summary_rows([indicators(c.plan) for c in cases.values()])
             ),
         ),
+        remedies_section(warnings),
     )
 
 
@@ -135,7 +166,7 @@ def _against_hindsight(run: OperatedDay) -> Markup:
         largest = max(more, key=more.__getitem__)
         moved = int((best.plan.slots != ran.plan.slots).sum())
         reasons = [
-            f"The day cost {gap:.4f} more than in hindsight. The term that adds most is "
+            f"The day cost {gap:.4f} points more than in hindsight. The term that adds most is "
             f"{largest.lower()}, with {more[largest]:.4f}.",
             f"The gates account for {ran.cost - gates.cost:.4f}: so much is saved by setting them "
             "with the whole day known, on the timetable that ran.",
@@ -151,7 +182,7 @@ def _against_hindsight(run: OperatedDay) -> Markup:
         "Why the cost differs from hindsight",
         html.paragraph(
             "Hindsight is the best plan found for this day, known in full from the start. It is "
-            "no proven optimum. Lower costs are better."
+            "no proven optimum. Costs are in points of the objective, and lower is better."
         ),
         html.bullets(reasons),
         html.table(("", *cases, "As run less hindsight"), rows, "The cost, term by term"),
@@ -198,7 +229,7 @@ def _gates(run: OperatedDay) -> Markup:
         )
     columns: dict[str, Floats | Ints] = {"Ceiling": limits.ceilings, "Quota": limits.quotas}
     columns = {name: table for name, table in columns.items() if np.isfinite(table).any()}
-    columns |= {"Let in": gates.let_in, "On board": limits.loads, "Outside": gates.queue_outside}
+    columns |= {"Let in": gates.let_in, "On board": limits.loads, "Waiting": gates.queue_outside}
 
     def listed(station: int) -> Markup:
         trains = np.flatnonzero(limits.held[station])
@@ -216,7 +247,7 @@ def _gates(run: OperatedDay) -> Markup:
         html.paragraph(verdict),
         html.side_by_side(
             *(
-                html.plot(f"{names[station]}: let in and held", plot_control, plan, station)
+                html.plot(f"{names[station]}: let in and left behind", plot_control, plan, station)
                 for station in sorted(stations, key=lambda s: -held[s])[:_STATIONS_DRAWN]
             )
         ),

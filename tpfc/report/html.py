@@ -55,6 +55,16 @@ def paragraph(text: str) -> Markup:
     return Markup("<p>{}</p>").format(text)
 
 
+def recommendation(text: str) -> Markup:
+    """The advice with which a page opens."""
+    return Markup('<p class="advice"><b>Recommendation.</b> {}</p>').format(text)
+
+
+def sheet(heading: str, *blocks: Markup) -> Markup:
+    """A :func:`section` in large type, which is printed on a page of its own."""
+    return Markup('<div class="sheet">\n{}\n</div>').format(section(heading, *blocks))
+
+
 def note(text: str) -> Markup:
     """A caveat that must not be overlooked; nothing, if there is no text."""
     return Markup('<p class="note">{}</p>').format(text) if text else Markup()
@@ -77,8 +87,10 @@ def cards(items: Iterable[tuple[str, str, str]]) -> Markup:
 
 
 def details(summary: str, *blocks: Markup) -> Markup:
-    """Blocks that stay folded until the reader opens them."""
-    return Markup("<details>\n<summary>{}</summary>\n{}\n</details>").format(summary, _JOIN(blocks))
+    """Blocks that stay folded until the reader opens them, or prints the page."""
+    # They follow the element, since a browser prints nothing that is inside a closed one.
+    fold = Markup('<div class="fold">\n<details><summary>{}</summary></details>\n{}\n</div>')
+    return fold.format(summary, _JOIN(blocks))
 
 
 def side_by_side(*blocks: Markup) -> Markup:

@@ -10,8 +10,9 @@ from tpfc import plots
 from tpfc.calls import train_calls
 from tpfc.plots.timetable import most_waiting
 from tpfc.report import html
-from tpfc.report.cautions import one_day_warning
+from tpfc.report.cautions import one_day_warning, sorting_cautions
 from tpfc.report.gate_plan import GatePlan, gate_plan
+from tpfc.report.sorting import needs_sorting
 from tpfc.report.summary import counted
 from tpfc_env import Plan
 from tpfc_env.clock import clock
@@ -21,20 +22,22 @@ _STATIONS_DRAWN = 2
 
 def timetable_section(plans: Mapping[str, Plan], remark: str = "") -> Markup:
     """Headways, time-distance diagrams and departures, of the plans before and after."""
-    before, after = plans.values()
+    (first, before), (second, after) = plans.items()
     old, new = before.departures_seconds[0], after.departures_seconds[0]
-    verdicts = []
+    # The first plan need not be the original timetable, so the words follow the labels.
+    verdicts = [f"The trains leave at the same times {first.lower()} and {second.lower()}."]
     if moved := int((old != new).sum()):
-        verdicts.append(
-            f"The new timetable moves {counted(moved, 'train')} of {len(new)}, by up to "
-            f"{np.abs(new - old).max() / 60:.3g} min. The first and last departures stay."
-        )
+        leave = f"of {len(new)} {'leaves' if moved == 1 else 'leave'}"
+        verdicts = [
+            f"{second}, {counted(moved, 'train')} {leave} at another time than {first.lower()}, "
+            f"by up to {np.abs(new - old).max() / 60:.3g} min."
+        ]
     if changed := int((before.scenario.calls != after.scenario.calls).any(axis=0).sum()):
         verdicts.append(f"{counted(changed, 'train runs', 'trains run')} another service.")
     longest = max(most_waiting(before), most_waiting(after))
     return html.section(
         "The timetable",
-        html.paragraph(f"{' '.join(verdicts) or 'The original timetable is kept.'} {remark}"),
+        html.paragraph(" ".join([*verdicts, remark]).strip()),
         _services(plans),
         html.side_by_side(
             html.plot("Minutes between trains", plots.plot_headways, plans),
@@ -84,8 +87,9 @@ def gates_section(plan: Plan) -> Markup:
     verdict = "No one is held at any station, so the gates can stay open."
     if stations:
         verdict = (
-            f"People are held outside at {counted(len(stations), 'station')}, for the trains "
-            "listed below. For every other train, all who have come are let in."
+            f"At {counted(len(stations), 'station')}, the trains listed below leave people behind, "
+            "who are held at the gates or find no room. For every other train, all who have come "
+            "are let in."
         )
     over = [
         f"a {limit} by up to {counted(ceil(people - 1e-4), 'person', 'people')}"
@@ -99,11 +103,14 @@ def gates_section(plan: Plan) -> Markup:
     return html.section(
         "The gate plan",
         html.warning(one_day_warning(plan.scenario)),
+        *map(html.warning, sorting_cautions(plan)),
         html.paragraph(verdict),
         html.paragraph(f"The plan {served}. Rounding it to whole people {rounding}."),
         html.side_by_side(
             *(
-                html.plot(f"{names[station]}: let in and held", plots.plot_control, plan, station)
+                html.plot(
+                    f"{names[station]}: let in and left behind", plots.plot_control, plan, station
+                )
                 for station in sorted(stations, key=lambda s: -held[s])[:_STATIONS_DRAWN]
             )
         ),
@@ -115,15 +122,19 @@ def _holds(gates: GatePlan, station: int) -> Markup:
     scenario, queues = gates.plan.scenario, gates.queue_outside[station]
     opens, leaves = gates.opens_seconds[station], gates.plan.departures_seconds[station]
     let_in, rates = gates.let_in[station], gates.per_minute[station]
+    sorted_for = needs_sorting(gates.plan)[station]
+    header = ["Train", "From", "Until", "Let in", "A minute", "Left behind"]
+    header += ["Needs sorting"] * bool(sorted_for.any())
     rows = [
         (
             *(train + 1, clock(opens[train], True), clock(leaves[train], True)),
             *(f"{let_in[train]:,}", f"{rates[train]:,.1f}", f"{queues[train]:,}"),
+            *["yes" if sorted_for[train] else "no"] * bool(sorted_for.any()),
         )
         for train in np.flatnonzero(queues)
     ]
     name = scenario.line.names[station]
     return html.details(
-        f"{name}: {counted(len(rows), 'train')}, up to {queues.max():,} held",
-        html.table(("Train", "From", "Until", "Let in", "A minute", "Queue outside"), rows),
+        f"{name}: {counted(len(rows), 'train')}, up to {queues.max():,} left behind",
+        html.table(header, rows),
     )

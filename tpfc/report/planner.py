@@ -1,4 +1,4 @@
-"""The planner's report: before against after, with the service first and the search last."""
+"""The planner's report: before against after, with the advice first and the search last."""
 
 from pathlib import Path
 
@@ -9,8 +9,11 @@ from tpfc.many_days import DaysResult
 from tpfc.report import comparison, html, summary
 from tpfc.report.cautions import MIRROR_NOTE, cautions, data_notes
 from tpfc.report.many_days import days_report_html
+from tpfc.report.one_day import day_opening
+from tpfc.report.opening import remedies_section
 from tpfc.report.operations import gates_section, timetable_section
 from tpfc.report.railway import railway_report_html
+from tpfc.report.station_sheets import sheets_section
 from tpfc.report.summary import counted
 from tpfc_baselines import RailwayResult, Result
 from tpfc_env import Plan, indicators, no_control
@@ -46,29 +49,22 @@ def report_html(result: Result) -> str:
     scenario = result.original
     plans = {"Before": no_control(scenario), "After": result.plan}
     left = plans["Before"].unserved
-    stopped = "The search was interrupted. This is the best that it had found."
     unserved = (
         f"Before, the last train leaves {counted(left, 'passenger')} behind. They count as "
         "boarding one train later, so the figures for before are too kind."
     )
+    notes = [*data_notes(scenario), MIRROR_NOTE, unserved * (left >= 0.5 and not scenario.open_end)]
     return html.page(
         f"Timetable and gate plan: {scenario.name}",
-        *map(html.note, [*data_notes(scenario), MIRROR_NOTE]),
-        html.paragraph(
-            f"{summary.scenario_sentence(scenario)} Before is the original timetable with no "
-            "control: all board who can. After is the new timetable with its gate plan. "
-            "Both are modelled."
-        ),
-        html.note(stopped * (result.status == "interrupted")),
-        html.note(unserved * (left >= 0.5 and not scenario.open_end)),
-        *map(html.warning, cautions(result)),
-        comparison.headlines(plans),
+        day_opening(result, notes),
         comparison.missed_section(plans),
         comparison.loads_section(plans),
         comparison.waiting_section(plans),
         timetable_section(plans),
         gates_section(result.plan),
+        sheets_section(result),
         _search(result, plans["Before"]),
+        remedies_section([*cautions(result), MIRROR_NOTE]),
     )
 
 

@@ -9,8 +9,11 @@ from tpfc.report import comparison, days_summary, html, summary
 from tpfc.report.cautions import cautions, data_notes
 from tpfc.report.circulation import trains_section
 from tpfc.report.gate_rule import rule_section
-from tpfc.report.many_days import planned_section, tested_section
+from tpfc.report.many_days import days_opening, planned_section, tested_section
+from tpfc.report.one_day import day_opening
+from tpfc.report.opening import remedies_section
 from tpfc.report.operations import gates_section, timetable_section
+from tpfc.report.station_sheets import sheets_section
 from tpfc_baselines import RailwayResult, Result
 from tpfc_env import RailwayPlan, indicators, no_control
 
@@ -19,32 +22,23 @@ def railway_report_html(result: RailwayResult) -> str:
     """One page that sets both new timetables against the original ones with open gates."""
     railway = result.railway
     plans = {"Before": RailwayPlan.with_open_gates(railway), "After": result.plan}
+    notes, edges = data_notes(railway), edge_warnings(result.plan)
     if isinstance(result, DaysResult):
-        scores, way = result.tested or result.planned, "rule" if result.tested else "open"
-        opening, status = days_summary.opening_sentence(result), days_summary.status_note(result)
-        gates = "the gate rule" if result.tested else "open gates"
-        warnings, found = days_summary.days_cautions(result), [*map(scores.mean, ("original", way))]
-        first: list[Markup] = [tested_section(result.tested)] if result.tested else []
+        warnings = [*days_summary.days_cautions(result), *edges]
+        first = [days_opening(result, notes, warnings)]
+        first += [tested_section(result.tested)] if result.tested else []
         last = planned_section(result)
     else:
-        opening, gates = summary.scenario_sentence(railway), "its gate plan"
-        status = "The search was interrupted." * (result.status == "interrupted")
-        warnings, found = cautions(result), [*map(indicators, plans.values())]
-        first, last = [], _search(result, summary.summary_rows(found))
+        warnings, first = [*cautions(result), *edges], [day_opening(result, notes, edges)]
+        last = _search(result, summary.summary_rows([*map(indicators, plans.values())]))
     return html.page(
         f"Both directions: {railway.name}",
-        *map(html.note, data_notes(railway)),
-        html.paragraph(
-            f"{opening} Before is the original timetable with open gates, and after is the new "
-            f"one with {gates}. Both are modelled."
-        ),
-        html.note(status),
-        *map(html.warning, [*warnings, *edge_warnings(result.plan)]),
-        comparison.cards("Before", found[0], found[1]),
         *first,
         trains_section(plans),
+        sheets_section(result),
         *(_direction(number, own) for number, own in enumerate(result.directions)),
         last,
+        remedies_section(warnings),
     )
 
 

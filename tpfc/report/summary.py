@@ -1,7 +1,7 @@
 """The figures and words that the terminal and the report share."""
 
 from collections.abc import Callable, Sequence
-from math import isfinite
+from math import inf, isfinite
 
 import numpy as np
 
@@ -12,6 +12,17 @@ from tpfc_env.clock import clock
 from tpfc_env.flow.cost import UNSERVED_COST
 from tpfc_env.flow.objective import weights
 from tpfc_env.scenario.railway import directions_of
+
+
+class Caution(str):
+    """A warning in full. Its ``finding`` is the part for any reader, which names no setting."""
+
+    finding: str
+
+    def __new__(cls, finding: str, remedy: str = "") -> "Caution":
+        whole = super().__new__(cls, f"{finding} {remedy}".strip())
+        whole.finding = finding
+        return whole
 
 
 def missing_a_train(found: Indicators) -> float:
@@ -30,6 +41,20 @@ def counted(count: float, noun: str, plural: str = "") -> str:
     return f"{count:,.0f} {noun if round(count) == 1 else plural or noun + 's'}"
 
 
+def listed(items: Sequence[str]) -> str:
+    """``"a"``, ``"a and b"``, ``"a, b, and c"``."""
+    return " and ".join(items) if len(items) < 3 else f"{', '.join(items[:-1])}, and {items[-1]}"
+
+
+def cost_change(now: float, was: float) -> str:
+    """``"12% less than"``, ``"0.5% more than"``, ``"the same as"``: a cost has no unit to give."""
+    if abs(now - was) <= max(5e-4 * was, 1e-9):
+        return "the same as"
+    share = abs(now - was) / was if was > 1e-6 else inf
+    amount = "" if share == inf else f"{share:,.{int(share < 0.1)}%} "
+    return f"{amount}{'more' if now > was else 'less'} than"
+
+
 def days_phrase(dates: Sequence[str]) -> str:
     """``"2030-03-04"``, ``"5 days from 2030-03-04 to 2030-03-08"``."""
     return dates[0] if len(dates) == 1 else f"{len(dates)} days from {dates[0]} to {dates[-1]}"
@@ -44,8 +69,8 @@ _ROWS: tuple[_Row, ...] = (
     ("Most trains missed", ",d", lambda found: max(found.most_missed)),
     ("Longest queue", ",.0f", lambda found: max(found.longest_queue)),
     ("Segments at maximum capacity", ",d", lambda found: found.segments_at_max_capacity),
-    ("Waiting outside, hours", ",.1f", lambda found: found.wait_outside_hours),
-    ("Waiting on platforms, hours", ",.1f", lambda found: found.wait_platform_hours),
+    ("Waiting for trains missed, hours", ",.1f", lambda found: found.wait_outside_hours),
+    ("Waiting for the train taken, hours", ",.1f", lambda found: found.wait_platform_hours),
     ("Waiting in all, hours", ",.1f", lambda found: found.wait_hours),
     ("Average wait, minutes", ",.2f", lambda found: found.mean_wait_minutes),
     ("Crowded minutes", ",.2f", lambda found: found.crowded_minutes),

@@ -61,14 +61,20 @@ def rows_of(path):
 
 
 @pytest.mark.parametrize("scenario", ["week", "week/short-turn.toml"])
-def test_the_json_has_the_keys_of_evaluate_and_four_more(tpfc, scenario):
+def test_the_json_has_the_keys_of_evaluate_and_five_more(tpfc, scenario):
     ran, _ = tpfc(f"operate {scenario} --date 2025-01-07 --controller open --json")
     headways = ",".join(map(str, ran["headways_seconds"]))
     scored, _ = tpfc(
         f"evaluate {scenario} --date 2025-01-07 --headways {headways} --control none --json "
         f"--load-weight {ran['load_weight']}"
     )
-    assert ran.keys() - scored.keys() == {"controller", "cost", "overflow", "boardings"}
+    assert ran.keys() - scored.keys() == {
+        "controller",
+        "cost",
+        "overflow",
+        "boardings",
+        "recommendation",
+    }
     for key in scored.keys() - {"solver", "services"}:
         assert ran[key] == pytest.approx(scored[key]), key
     assert np.shape(ran["boardings"]) == (3, 4)

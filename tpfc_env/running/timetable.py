@@ -60,6 +60,8 @@ class WorkingTimetable:
         self.headways_seconds: Headways = line.check_headways(given)
         self.calls: Records = call_table(line, self.headways_by_direction)
 
+        if not isinstance(running, Running | Mapping | None):
+            raise InputError(f'running is {running!r}. Give keys, as in {{"dwell": "fixed"}}.')
         asked = _given(validate(Running, dict(running or {}), "The running"))
         in_file = _given(line.running) if isinstance(line, Railway) else {}
         self.running = Running(**self._assumptions() | in_file | asked)
@@ -67,6 +69,7 @@ class WorkingTimetable:
         known = asked if built_in else in_file | asked
         self.assumed = tuple(key for key in Running.model_fields if key not in known)
         self._check_separation()
+        self._check_turns()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, WorkingTimetable) and other.fingerprint == self.fingerprint
@@ -156,7 +159,7 @@ class WorkingTimetable:
 
     def _check_separation(self) -> None:
         call = self.calls[self._clear_seconds.argmin()]
-        room, separation = call.period - call.dwell, self.running.separation_seconds or 0
+        room, separation = float(call.period - call.dwell), self.running.separation_seconds or 0
         if room < separation - INSTANT:
             station = self.directions[call.direction].line.names[call.station]
             remedy = f"Set separation_seconds to {int(room + INSTANT)} or less, or l" * (room >= 0)
@@ -166,6 +169,17 @@ class WorkingTimetable:
                 f"{clock(call.due, True)} does so {call.period:g} s after the one before, and "
                 f"dwells {call.dwell:g} s of that. {remedy or 'Shorten that dwell, or l'}engthen "
                 "that headway."
+            )
+
+    def _check_turns(self) -> None:
+        """Two trips that take no time could each wait for the other's train, for ever."""
+        begins = self.calls[self.calls["calls_before"] == 0]
+        turned = begins[begins["before"] >= 0]
+        earlier = begins[self.calls["trip"][turned["before"]]]
+        for call in earlier[turned["due"] - earlier["due"] < INSTANT]:
+            raise InputError(
+                f"In direction {call.direction}, the trip at {clock(call.due, True)} and its "
+                "turnaround take no time. Give run_seconds in the station table."
             )
 
 

@@ -57,7 +57,12 @@ class RunningDays:
 
         Returns:
             All, in order.
+
+        Raises:
+            InputError: If there are none, or their timetables differ.
         """
+        if len({part.timetable for part in parts}) != 1:
+            raise InputError("Days run side by side on one timetable. Give one or more on it.")
         grid, totals, *rest = zip(*(part.draws for part in parts), strict=True)
         tables = (grid, _as_long(totals), *rest)
         return cls(parts[0].timetable, Draws(*map(np.concatenate, tables)))
@@ -99,7 +104,8 @@ def own_day(timetable: WorkingTimetable, incidents: Iterable[Incident | str] = (
     demands = [each.demand for each in timetable.directions]
     counts = [(d.start_seconds, d.interval_seconds, d.arrivals[None]) for d in demands]
     draws = _punctual(timetable, counts)
-    for given in [incidents] if isinstance(incidents, str | Incident) else incidents:
+    several = isinstance(incidents, Iterable) and not isinstance(incidents, str)
+    for given in incidents if several else [incidents]:
         incident = given if isinstance(given, Incident) else Incident.parse(str(given))
         draws.incidents[0, incident.call(timetable)] += 60 * incident.minutes
     return RunningDays(timetable, draws)
@@ -154,9 +160,12 @@ class DrawnRunningDays(Numbered[RunningDays]):
             The days.
 
         Raises:
+            InputError: If they are no list of whole numbers.
             IndexError: If the split lacks one.
         """
         timetable, chosen = self.timetable, np.asarray(numbers)
+        if chosen.ndim != 1 or not chosen.size or chosen.dtype.kind not in "iu":
+            raise InputError(f"The days' numbers are {numbers!r}. List one or more whole numbers.")
         for end in (chosen.min(), chosen.max()):
             draw_name(self.split, end, len(self))
         calls, running, key = timetable.calls, timetable.running, f"running/{self.split}"

@@ -73,4 +73,4 @@ class Episodes:
 def _is_day(days: DrawnRunningDays, day: Any) -> bool:
     if isinstance(day, RunningDays):
         return len(day) == 1 and day.timetable == days.timetable
-    return day is None or (isinstance(day, int) and 0 <= day < len(days))
+    return day is None or (type(day) is int and 0 <= day < len(days))

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -75,6 +77,13 @@ Regulator: TypeAlias = Callable[[WorkingTimetable], Regulate]
 """A controller of the running: told the timetable, it gives what decides each arrival."""
 
 
+@cache
+def _loops() -> ModuleType:
+    from tpfc_env.running import compiled  # Numba is slow to import
+
+    return compiled
+
+
 class Simulation:
     """A batch of days, each at its first arrival. All take the same number of steps.
 
@@ -83,20 +92,23 @@ class Simulation:
 
     Attributes:
         tick: The steps so far.
+
+    Raises:
+        InputError: If the days are not a batch.
     """
 
     def __init__(self, days: RunningDays) -> None:
-        from tpfc_env.running import compiled  # Numba is slow to import
-
+        if not isinstance(days, RunningDays):
+            raise InputError("Give own_day(timetable), or drawn days as days.batch(numbers).")
         self.days, self.timetable, self.tick = days, days.timetable, 0
-        self._loops, self._steps = compiled, self.timetable.decisions
+        self._steps = self.timetable.decisions
         tables, copies = self.timetable.tables, len(days)
         self._state = initial_state(tables, copies)
         self._seen = np.empty((copies, len(FEATURES)), np.float32)
         self._batch = tables, days.draws, self._state, np.empty(days.draws.totals.shape[:2])
-        self._burden, self._cost = self._state.day["burden"][:, 0], np.zeros(copies)
+        self._cost = np.zeros(copies)
         self._passengers: Any = self.timetable.line.passengers
-        compiled.begin(*self._batch, self._seen)
+        _loops().begin(*self._batch, self._seen)
 
     @property
     def done(self) -> bool:
@@ -129,12 +141,12 @@ class Simulation:
             raise InputError("The days are over. Begin another Simulation.")
         orders = self._checked(order)
         self._seen = np.empty_like(self._seen)
-        self._loops.step(*self._batch, self._seen, orders, isinstance(order, Action))
+        _loops().step(*self._batch, self._seen, orders, isinstance(order, Action))
         self.tick += 1
         if self.done:
             self._passengers = passengers_of(self.days)
-        before = self._cost
-        self._cost = cost.total(_NO_LOAD_WEIGHT, self._burden, 0.0, self._passengers)
+        before, burden = self._cost, self._state.day["burden"][:, 0]
+        self._cost = cost.total(_NO_LOAD_WEIGHT, burden, 0.0, self._passengers)
         return before - self._cost
 
     def result(self, day: int = 0) -> DayRun:
@@ -194,10 +206,8 @@ def passengers_of(days: RunningDays) -> Floats:
 
 def came_by(days: RunningDays, times: Floats) -> Floats:
     """``(days, stops)``: the arrivals by each day's clock time."""
-    from tpfc_env.running import compiled
-
     came = np.empty(days.draws.totals.shape[:2])
-    compiled.came_by(days.timetable.tables, days.draws, times, came)
+    _loops().came_by(days.timetable.tables, days.draws, times, came)
     return came
 
 

@@ -176,8 +176,8 @@ class Simulation:
             raise InputError(f"A controller gave {order!r}. Return Order(hold_seconds, ceiling).")
         is_action = isinstance(order, Action)
         try:
-            if is_action:
-                orders[:] = np.reshape(order[0], orders.shape)
+            if isinstance(order, Action):
+                orders[:] = np.reshape(order.values, orders.shape)
             else:
                 orders[:, 0], orders[:, 1] = order
         except (TypeError, ValueError):

@@ -162,7 +162,8 @@ class WorkingTimetable:
         room, separation = float(call.period - call.dwell), self.running.separation_seconds or 0
         if room < separation - INSTANT:
             station = self.directions[call.direction].line.names[call.station]
-            remedy = f"Set separation_seconds to {int(room + INSTANT)} or less, or l" * (room >= 0)
+            fits = bool(room >= 0)
+            remedy = f"Set separation_seconds to {int(room + INSTANT)} or less, or l" * fits
             raise InputError(
                 f"The timetable cannot keep a separation of {separation} s. In direction "
                 f"{call.direction}, the train that is due to leave {station} at "

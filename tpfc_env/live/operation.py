@@ -16,6 +16,7 @@ from tpfc_env.live.controller import Controller, Decision, Observation, as_actio
 from tpfc_env.live.day_ahead import DayAhead
 from tpfc_env.live.dynamics import advance
 from tpfc_env.live.forecast import Belief, forecaster
+from tpfc_env.live.held_trains import tell_if_cut_short
 from tpfc_env.live.inflows import Inflow, Inflows, Trips
 from tpfc_env.live.line_tables import LineTables
 from tpfc_env.live.state import KnownState
@@ -70,6 +71,7 @@ class Operation:
     def __init__(self, briefing: DayAhead, day: Scenario | Day | None = None) -> None:
         self.briefing, self._layout = briefing, exact_tables(briefing)
         self._day = day.scenario if isinstance(day, Day) else day
+        self._events = day.events if isinstance(day, Day) else ()
         self._inflows = None if day is None else Inflows.of(self._layout, [day])
         self._trips = Trips.of(self._layout, [briefing.expected])
         self.observation = Observation(KnownState.start(self._layout, 1))
@@ -111,6 +113,8 @@ class Operation:
         self.observation = Observation(after)
         self._decisions.append(decision)
         self._rewards.append(float(after.reward[0]))
+        if self._events and self.done:
+            tell_if_cut_short(self.briefing, self._events, self.observation.headways_seconds)
         return self._rewards[-1]
 
     def result(self) -> DayResult:

@@ -70,6 +70,7 @@ nav:
       - "How many trains?": fleet-size.md
       - One timetable for many days: many-days.md
       - Operating a day: operate.md
+      - Trains that run late: simulate.md
       - Outputs: outputs.md
   - Concepts:
       - The model: model.md

@@ -9,10 +9,12 @@ if TYPE_CHECKING:
     from tpfc.controllers import find_controller
     from tpfc.export import load_result, save_result, write_outputs
     from tpfc.export.day_folder import write_day
+    from tpfc.export.simulation_folder import write_simulation
     from tpfc.importing import import_scenario, init_scenario
     from tpfc.many_days import solve_days
     from tpfc.methods import find_method
     from tpfc.operating import OperatedDay, operate
+    from tpfc.simulating import Simulated, simulate
     from tpfc.sizing import size_fleet, write_sizing
     from tpfc.solving import solve
     from tpfc_baselines import Budget, RailwayResult, Result
@@ -23,6 +25,7 @@ __all__ = [
     "OperatedDay",
     "RailwayResult",
     "Result",
+    "Simulated",
     "briefing_for",
     "find_controller",
     "find_method",
@@ -35,11 +38,13 @@ __all__ = [
     "save_result",
     "score_live",
     "score_planning",
+    "simulate",
     "size_fleet",
     "solve",
     "solve_days",
     "write_day",
     "write_outputs",
+    "write_simulation",
     "write_sizing",
 ]
 
@@ -51,6 +56,7 @@ _HOMES = {
     "OperatedDay": "tpfc.operating",
     "RailwayResult": "tpfc_baselines",
     "Result": "tpfc_baselines",
+    "Simulated": "tpfc.simulating",
     "briefing_for": "tpfc.briefings",
     "find_controller": "tpfc.controllers",
     "find_method": "tpfc.methods",
@@ -63,11 +69,13 @@ _HOMES = {
     "save_result": "tpfc.export",
     "score_live": "tpfc.benchmark",
     "score_planning": "tpfc.benchmark",
+    "simulate": "tpfc.simulating",
     "size_fleet": "tpfc.sizing",
     "solve": "tpfc.solving",
     "solve_days": "tpfc.many_days",
     "write_day": "tpfc.export.day_folder",
     "write_outputs": "tpfc.export",
+    "write_simulation": "tpfc.export.simulation_folder",
     "write_sizing": "tpfc.sizing",
 }
 

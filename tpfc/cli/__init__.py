@@ -17,6 +17,7 @@ COMMANDS = {
     "solve": "solve",
     "size": "size",
     "operate": "operate",
+    "simulate": "simulate",
     "train": "train",
     "tune": "tune",
     "benchmark": "benchmark",

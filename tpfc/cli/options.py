@@ -135,7 +135,9 @@ def parse_headways(text: str) -> list[int]:
     return [int(float(word)) for word in words]
 
 
-def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
+def parse_settings(
+    pairs: Iterable[str], flag: str = "--set", example: str = "neighbours=30"
+) -> dict[str, Any]:
     """``KEY=VALUE`` pairs. A value is read as TOML, or else taken as text."""
     from tpfc_env import InputError
 
@@ -143,7 +145,7 @@ def parse_settings(pairs: Iterable[str]) -> dict[str, Any]:
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not key or not equals:
-            raise InputError(f"--set got '{pair}'. Write KEY=VALUE, as in neighbours=30.")
+            raise InputError(f"{flag} got '{pair}'. Write KEY=VALUE, as in {example}.")
         try:
             settings[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

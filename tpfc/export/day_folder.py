@@ -27,10 +27,12 @@ from tpfc_env.spreadsheet import write_csv
 _FILES = (TIMETABLE_FILE, DECISIONS_FILE, "report.html")
 
 
-def check_day_folder(folder: str | Path, *, force: bool = False) -> None:
+def check_day_folder(
+    folder: str | Path, *, force: bool = False, files: tuple[str, ...] = _FILES
+) -> None:
     """Raise :class:`InputError` if :func:`write_day` would be refused. Changes nothing."""
     check_output_folder(folder, force=True)
-    present = [n for n in (RESULT_FILE, *_FILES) if Path(os.path.expanduser(folder), n).exists()]
+    present = [n for n in (RESULT_FILE, *files) if Path(os.path.expanduser(folder), n).exists()]
     if RESULT_FILE in present:
         raise OccupiedError(
             f"{folder} holds a plan, whose timetable and report would be lost. Choose another "

@@ -13,8 +13,8 @@ from tpfc_baselines import RailwayResult
 from tpfc_env import InputError, Line, Plan, RailwayPlan
 from tpfc_env.arrays import Floats
 
-_MOST_STOPS_AS_VECTORS = 10_000  # more would make an SVG of many megabytes
-_LEAST_GAP = 0.7  # of the mean gap, so that no two names overlap
+MOST_STOPS_AS_VECTORS = 10_000  # more would make an SVG of many megabytes
+LEAST_GAP = 0.7  # of the mean gap, so that no two names overlap
 _QUEUE_ROWS, _PAGE_ROWS = 1.7, 44  # in names' heights: the room for a queue, and on a page
 
 
@@ -43,9 +43,9 @@ def plot_time_distance(
         max_queue = most_waiting(plan)
     if not 0 < max_queue < np.inf:
         raise InputError(f"max_queue is {max_queue}. Make it a number above zero.")
-    rows = _rows(line)
+    rows = station_rows(line)
     tallest = 0.95 * float(np.diff(rows).min())  # so that no band reaches the station above
-    names_high = rows[-1] / _LEAST_GAP + 1
+    names_high = rows[-1] / LEAST_GAP + 1
     ax = style.axes(ax, max(names_high, min(_QUEUE_ROWS * names_high, _PAGE_ROWS)))
     leaving = plan.clock_seconds
     trains, passing = _trains(plan, rows)
@@ -68,7 +68,7 @@ def plot_time_distance(
         ),
     }
     for collection in (*entries.values(), *passing):
-        collection.set_rasterized(waiting.size > _MOST_STOPS_AS_VECTORS)
+        collection.set_rasterized(waiting.size > MOST_STOPS_AS_VECTORS)
         ax.add_collection(collection)
     style.name_axis(ax, line.names, rows)
     ax.set(xlim=(leaving.min(), leaving.max()), ylim=(rows[-1] + 0.3, -tallest))
@@ -98,20 +98,20 @@ def plot_blocks(plan: RailwayPlan | RailwayResult, *, ax: Axes | None = None) ->
     if not isinstance(plan := getattr(plan, "plan", plan), RailwayPlan):
         raise InputError("This plan has one direction. Give that of a railway.")
     outward, back = (each.line for each in plan.railway.directions)
-    outward_rows = _rows(outward)
+    outward_rows = station_rows(outward)
     row_of = dict(zip(outward.stations, outward_rows, strict=True))
     # A station that only the return calls at is drawn between those on either side of it.
     shared = [place for place, key in enumerate(back.stations) if key in row_of]
-    rows = _rows(back)
+    rows = station_rows(back)
     rows = np.interp(rows, rows[shared], [row_of[back.stations[place]] for place in shared])
-    ax = style.axes(ax, outward_rows[-1] / _LEAST_GAP)
+    ax = style.axes(ax, outward_rows[-1] / LEAST_GAP)
     places, runs, lines = (outward_rows, rows), [*map(train_calls, plan.directions)], []
     for block in plan.blocks:
         calls = [(runs[direction][train], places[direction]) for direction, train in block]
         points = (np.c_[_times(run), at[run.stations].repeat(2)] for run, at in calls)
         lines.append(np.vstack([*points]))
     trains = LineCollection(lines, colors=style.GREY, linewidths=0.6)
-    trains.set_rasterized(sum(map(len, lines)) > 2 * _MOST_STOPS_AS_VECTORS)
+    trains.set_rasterized(sum(map(len, lines)) > 2 * MOST_STOPS_AS_VECTORS)
     ax.add_collection(trains)
     (first,) = ax.plot(*lines[0].T, color=style.VERMILION, linewidth=1.6)
     style.name_axis(ax, outward.names, places[0])
@@ -190,11 +190,11 @@ def _times(run: Calls) -> Floats:
     return np.c_[run.arrives_seconds, run.leaves_seconds].ravel()
 
 
-def _rows(line: Line) -> Floats:
+def station_rows(line: Line) -> Floats:
     """Where each station is drawn: to scale by distance or else running time, but never close."""
     metres = line.distance_metres
     gaps = (metres if metres is not None and metres[1:].any() else line.run_seconds)[1:]
-    return np.r_[0.0, np.maximum(gaps / (gaps.mean() or 1.0), _LEAST_GAP).cumsum()]
+    return np.r_[0.0, np.maximum(gaps / (gaps.mean() or 1.0), LEAST_GAP).cumsum()]
 
 
 def _interleaved(first: Floats, second: Floats) -> Floats:

@@ -15,6 +15,7 @@ ORIGIN, STATION, DESTINATION, TIME, END, DATE, COUNT, HOUR = (
 YEAR, MONTH, DAY, MINUTE, LOAD, NOT_KNOWN = (
     tuple(_KNOWN["names"][key]) for key in ("year", "month", "day", "minute", "load", "not_known")
 )
+DELAY, DIRECTION = (tuple(_KNOWN["names"][key]) for key in ("delay", "direction"))
 STATION_ENDINGS = tuple(_KNOWN["stations"]["endings"])
 
 _UNSPACED = "\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"  # kana, Han and Hangul

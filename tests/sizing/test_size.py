@@ -107,6 +107,16 @@ def test_a_larger_fleet_runs_a_smaller_ones_better_plan(monkeypatch):
     assert rows[2].result.scenario.fleet.trains == 5
 
 
+def test_screening_walks_on_to_the_best_number_of_trips(monkeypatch):
+    rounds = (search.Round(solves=2, keep=2),)
+    changes = {"fewer_trips": (), "screening": rounds}
+    options = search.size_defaults().model_copy(update=changes)
+    monkeypatch.setattr(search, "size_defaults", lambda: options)
+    # It begins with 4 trips and with 7. Load deviation is least with 3.
+    (row,) = size_fleet(THREE, [7], keep_objective=True, solves=6).rows
+    assert (row.trips, row.objective) == (3, pytest.approx(0.5))
+
+
 def test_an_overloaded_fleet_has_a_row_and_a_kept_objective_one_weight():
     sizing = size_fleet(THREE.with_demand_factor(4), [3, 4], keep_objective=True, solves=3)
     assert all(row.overloaded and row.unserved > 100 for row in sizing.rows)

@@ -1,10 +1,10 @@
 """One fleet's search: screen a few numbers of trips, and go on with the best."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from time import perf_counter
 
 from pydantic import NonNegativeInt, PositiveInt
@@ -67,25 +67,50 @@ def search_fleet(
 ) -> Search:
     """Choose the number of trips and the timetable for one fleet."""
     began, options = perf_counter(), size_defaults()
+    if (fullest := next(allowed_starts(line, fleet), None)) is None:
+        return Search()
+    most = directions_of(fullest)[0].trains - directions_of(line)[0].trains
     rounds = *options.screening, Round(solves=solves, keep=1)
-    search = partial(solve, method=_METHOD, settings={"max_idle_rounds": options.max_idle_rounds})
+    # Each is by the trips that are added to a direction.
+    evaluators: dict[int, Evaluator] = {}
+    results: dict[int, Result] = {}
+
+    def search(more: int, round_: int) -> None:
+        budget = Budget(min(rounds[round_].solves, solves))
+        settings = {"max_idle_rounds": options.max_idle_rounds}
+        own_seed = seed * len(rounds) + round_
+        results[more] = solve(evaluators[more], _METHOD, budget, own_seed, settings=settings)
+
+    def ranked(counts: Iterable[int]) -> list[int]:
+        return sorted(counts, key=lambda more: (round(results[more].objective, 9), more))
+
     with _no_solver_notices(), ExitStack() as stack:
-        evaluators = [stack.enter_context(_lenient(own, solver)) for own in _starts(line, fleet)]
-        if not evaluators:
-            return Search()
-        kept = evaluators
-        for number, round_ in enumerate(rounds):
-            budget, own_seed = Budget(min(round_.solves, solves)), seed * len(rounds) + number
-            results = {own: search(own, stop=budget, seed=own_seed) for own in kept}
-            kept = sorted(kept, key=lambda own: results[own].objective)[: round_.keep]
-        result = results[kept[0]]
-        return Search(
-            start=tuple(own.headways_seconds for own in directions_of(result.original)),
-            best=result.headways_seconds,
-            solves=sum(own.solves for own in evaluators),
-            seconds=perf_counter() - began,
-            status=result.status,
-        )
+        tried: set[int] = set()
+        wanted = {0, most, *(most - fewer for fewer in options.fewer_trips)}
+        while new := sorted(more for more in wanted - tried if more <= most):
+            for more in new:
+                try:
+                    start = fullest if more == most else with_trips(line, more, fleet)
+                except InputError:
+                    continue
+                evaluators[more] = stack.enter_context(_lenient(start, solver))
+                search(more, 0)
+            tried.update(new)
+            best = ranked(results)[0]
+            wanted = {best - 1, best + 1}
+        kept = ranked(results)
+        for round_ in range(1, len(rounds)):
+            for more in (kept := kept[: rounds[round_ - 1].keep]):
+                search(more, round_)
+            kept = ranked(kept)
+    result = results[kept[0]]
+    return Search(
+        start=tuple(own.headways_seconds for own in directions_of(result.original)),
+        best=result.headways_seconds,
+        solves=sum(own.solves for own in results.values()),
+        seconds=perf_counter() - began,
+        status=result.status,
+    )
 
 
 def allowed_starts(line: Scenario | Railway, fleet: int) -> Iterator[Scenario | Railway]:
@@ -93,19 +118,6 @@ def allowed_starts(line: Scenario | Railway, fleet: int) -> Iterator[Scenario | 
     for more in reversed(trip_changes(line, fleet)):
         with suppress(InputError):
             yield with_trips(line, more, fleet)
-
-
-def _starts(line: Scenario | Railway, fleet: int) -> list[Scenario | Railway]:
-    """The line with today's trips, and with the numbers that are screened beside them."""
-    if (fullest := next(allowed_starts(line, fleet), None)) is None:
-        return []
-    most = directions_of(fullest)[0].trains - directions_of(line)[0].trains
-    others = {0, *(most - fewer for fewer in size_defaults().fewer_trips)}
-    starts = []
-    for more in sorted(more for more in others if more < most):  # a tie goes to fewer trips
-        with suppress(InputError):
-            starts.append(with_trips(line, more, fleet))
-    return [*starts, fullest]
 
 
 def result_of(

@@ -1,10 +1,11 @@
-"""The live environments' part of the speed benchmark. Run it through ``speed.py``."""
+"""The speed of the live and the regulation environments. Run it through ``speed.py``."""
 
 import multiprocessing
 import resource
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from time import process_time
 from typing import Any
 
@@ -12,7 +13,8 @@ import gymnasium as gym
 import numpy as np
 from larger_lines import chained, repeated
 
-from tpfc_env import Scenario, load_scenario
+from tpfc_env import Scenario, load_railway, load_scenario
+from tpfc_env.running import DrawnRunningDays, Order, Simulation, WorkingTimetable
 
 COPIES = 1024
 
@@ -35,8 +37,9 @@ def _planning_episode(env: gym.Env) -> tuple[int, float]:
 
 
 def _live_episode(env: Any) -> tuple[int, float]:
-    """The same for one live environment or a vector of them. The actions are drawn beforehand."""
-    actions, ticks = [env.action_space.sample() for _ in range(16)], env.unwrapped.briefing.ticks
+    """The same for one other environment or a vector of them. The actions are drawn beforehand."""
+    actions, core = [env.action_space.sample() for _ in range(16)], env.unwrapped
+    ticks = core.briefing.ticks if hasattr(core, "briefing") else core.timetable.decisions
     began = process_time()
     env.reset()
     for tick in range(ticks):
@@ -46,13 +49,15 @@ def _live_episode(env: Any) -> tuple[int, float]:
 
 def live_rates(rounds: int) -> None:
     """Steps a second, resets included. The environments take turns, after one untimed episode."""
-    name = "TPFC-BatongLive-v0"
+    name, regulation = "TPFC-BatongLive-v0", "TPFC-BatongRegulation-v0"
     cases: dict[str, tuple[Callable[[Any], tuple[int, float]], Any]] = {
         "TPFC-Batong-v0": (_planning_episode, gym.make("TPFC-Batong-v0")),
         name: (_live_episode, gym.make(name)),
         f"{COPIES} copies": (_live_episode, gym.make_vec(name, COPIES)),
         "on disturbed days": (_live_episode, gym.make_vec(name, COPIES, kind="disturbed")),
         "on the NumPy step": (_live_episode, gym.make_vec(name, COPIES, compiled=False)),
+        regulation: (_live_episode, gym.make(regulation)),
+        f"{COPIES} copies of that": (_live_episode, gym.make_vec(regulation, COPIES)),
     }
     for _, env in cases.values():
         env.reset(seed=0)
@@ -87,3 +92,17 @@ def live_size(others: Sequence[str]) -> None:
             f"steps/s, {one:.0f} MiB with one copy, {all_copies:.0f} MiB with {COPIES}",
             flush=True,
         )
+
+
+def running_size(days: int = 16) -> None:
+    """The time of an unregulated day, on Batong's railway and on ten times the trains."""
+    batong = load_railway("batong-railway")
+    longer = replace(batong, directions=tuple(map(repeated, batong.directions)), fleet=None)
+    for railway in (batong, batong, longer):  # the first run loads the compiled loops
+        timetable = WorkingTimetable(railway)
+        drawn, began = DrawnRunningDays(timetable).batch(range(days)), process_time()
+        simulation = Simulation(drawn)
+        while not simulation.done:
+            simulation.step(Order())
+        seconds, calls = (process_time() - began) / days, len(timetable.calls)
+        print(f"{calls:,} calls: {1e3 * seconds:.2f} ms, {1e6 * seconds / calls:.2f} µs a call")

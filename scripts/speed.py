@@ -2,8 +2,8 @@
 
 python scripts/speed.py [--also SCENARIO] [--railway RAILWAY] [--steps 1000] [--only PART]
 
-The parts are rates, workers, size, live, live-size, searches and railways. Steps and searches are
-timed as processor time.
+The parts are rates, workers, size, live, live-size, running, searches and railways. Steps and
+searches are timed as processor time.
 """
 
 import argparse
@@ -24,13 +24,13 @@ from unittest.mock import patch
 import gymnasium as gym
 import numpy as np
 from larger_lines import repeated, stretched
-from live_speed import live_rates, live_size, peak_mebibytes
+from live_speed import live_rates, live_size, peak_mebibytes, running_size
 from search_speed import railways, searches
 
 from tpfc_env import Headways, Scenario, SolverError, load_scenario
 from tpfc_env.control import gurobi, highs
 
-PARTS = ("rates", "workers", "size", "live", "live-size", "searches", "railways")
+PARTS = ("rates", "workers", "size", "live", "live-size", "running", "searches", "railways")
 SOLVERS = ("gurobi", "highs")
 CALLS = ("add_columns", "add_rows", "set_upper", "set_rhs", "solve", "prices", "get_basis")
 SPAWN = multiprocessing.get_context("spawn")
@@ -222,6 +222,8 @@ def main() -> None:
         size(count)
     if given.only in (None, "live-size"):
         live_size(given.also)
+    if given.only in (None, "running"):
+        running_size()
     if given.only in (None, "railways"):
         railways(given.railway)
     if given.only in (None, "searches"):

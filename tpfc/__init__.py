@@ -4,9 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tpfc.benchmark import score_live, score_planning
+    from tpfc.benchmark import score_live, score_planning, score_regulation
     from tpfc.briefings import briefing_for
-    from tpfc.controllers import find_controller
+    from tpfc.controllers import find_controller, find_regulator
     from tpfc.export import load_result, save_result, write_outputs
     from tpfc.export.day_folder import write_day
     from tpfc.export.simulation_folder import write_simulation
@@ -29,6 +29,7 @@ __all__ = [
     "briefing_for",
     "find_controller",
     "find_method",
+    "find_regulator",
     "import_scenario",
     "init_scenario",
     "load_railway",
@@ -38,6 +39,7 @@ __all__ = [
     "save_result",
     "score_live",
     "score_planning",
+    "score_regulation",
     "simulate",
     "size_fleet",
     "solve",
@@ -60,6 +62,7 @@ _HOMES = {
     "briefing_for": "tpfc.briefings",
     "find_controller": "tpfc.controllers",
     "find_method": "tpfc.methods",
+    "find_regulator": "tpfc.controllers",
     "import_scenario": "tpfc.importing",
     "init_scenario": "tpfc.importing",
     "load_railway": "tpfc_env",
@@ -69,6 +72,7 @@ _HOMES = {
     "save_result": "tpfc.export",
     "score_live": "tpfc.benchmark",
     "score_planning": "tpfc.benchmark",
+    "score_regulation": "tpfc.benchmark",
     "simulate": "tpfc.simulating",
     "size_fleet": "tpfc.sizing",
     "solve": "tpfc.solving",

@@ -1,4 +1,4 @@
-"""Searches compared at equal budgets, and live controllers on unseen days."""
+"""Searches compared at equal budgets, and controllers on unseen days."""
 
 import importlib
 import sys
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from tpfc.benchmark.results import Results, estimate, paired_wins
     from tpfc.benchmark.running import run_benchmark
     from tpfc.benchmark.scores import Scores, read_scores
-    from tpfc.benchmark.scoring import score_live, score_planning
+    from tpfc.benchmark.scoring import score_live, score_planning, score_regulation
     from tpfc.benchmark.statistics import Estimate, Wins
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "run_benchmark",
     "score_live",
     "score_planning",
+    "score_regulation",
 ]
 
 # Loaded on first use: a worker imports its job from this package, and draws no plot.
@@ -42,7 +43,7 @@ _HOMES = {
     "results": ("Results", "estimate", "paired_wins"),
     "running": ("run_benchmark",),
     "scores": ("Scores", "read_scores"),
-    "scoring": ("score_live", "score_planning"),
+    "scoring": ("score_live", "score_planning", "score_regulation"),
     "statistics": ("Estimate", "Wins"),
     "task": ("Run",),
 }

@@ -11,7 +11,7 @@ from tpfc.benchmark.scores import Score, Scores
 from tpfc.benchmark.settings import CommonSettings
 from tpfc.benchmark.task import Csv, Run, score_of, scores_of
 from tpfc.benchmark.text import Page, Table, figure, means_table, wins_columns
-from tpfc_env import Scenario
+from tpfc_env import Railway, Scenario
 
 RUN = "label method kind day"
 _TIMES = "decision_cpu_seconds slowest_cpu_seconds"
@@ -19,7 +19,7 @@ _TIMES = "decision_cpu_seconds slowest_cpu_seconds"
 
 @dataclass(frozen=True, eq=False)
 class LiveResults:
-    """Everything that a live benchmark's tables and plots are made from.
+    """Everything that the tables and plots of a live or a regulation benchmark are made from.
 
     Attributes:
         name: That of the settings file.
@@ -34,7 +34,7 @@ class LiveResults:
 
     name: str
     settings: CommonSettings
-    scenario: Scenario
+    scenario: Scenario | Railway
     told: str
     rows: dict[str, tuple[Entrant, ...]]
     runs: tuple[Run, ...]
@@ -45,6 +45,12 @@ class LiveResults:
     def failures(self) -> list[Run]:
         """The runs that gave no record."""
         return [run for run in self.runs if run.failure]
+
+    @property
+    def title(self) -> str:
+        """The line, and what was done on it."""
+        how = "run live" if self.settings.task == "live" else "regulated"
+        return f"{self.scenario.name}, {how}"
 
     @property
     def note(self) -> str:
@@ -85,7 +91,7 @@ def _least(yardstick: Score, rows: Mapping[str, Score]) -> Score:
 def page(results: LiveResults) -> Page:
     """The tables and notes."""
     notes = [note for scores in results.scores.values() for note in scores.notes()]
-    return Page(f"{results.scenario.name}, run live", score_tables(results.scores), notes)
+    return Page(results.title, score_tables(results.scores), notes)
 
 
 def score_tables(kinds: Mapping[str, Scores]) -> list[Table]:

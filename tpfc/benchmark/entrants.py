@@ -114,7 +114,8 @@ def identified(
     }
     trained = None if effective.get("untrained") else card
     kind = card.settings.present_policy if card else method
-    sees = _sights().get("descent" if effective.get("skip_by_bounds") else kind, "")
+    kind = "descent" if effective.get("skip_by_bounds") else kind
+    sees = _sights().get(f"{task}/{kind}") or _sights().get(kind, "")
     learned = trained.learned_from if trained else "nothing" * bool(sees)
     files = {} if shipped else digests
     return Entrant(name, method, settings, identity, files, trained, learned=learned, sees=sees)

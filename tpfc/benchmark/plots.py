@@ -133,7 +133,7 @@ def plot_costs(scores: Scores, *, ax: Axes | None = None) -> Axes:
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 1.8 else (1, 3)))
         else:
             ax.set_xscale("linear")
-    number_axis(ax.xaxis, "Cost of a day" if scores.task == "live" else "Gap, %")
+    number_axis(ax.xaxis, "Gap, %" if scores.task == "planning" else "Cost of a day")
     style.name_axis(ax, list(scores.rows))
     return ax
 
@@ -152,7 +152,7 @@ def costs_figure(title: str, kinds: Mapping[str, Scores]) -> Figure:
 
 def cost_figures(results: LiveResults) -> Iterator[tuple[str, Figure]]:
     """The plot that a benchmark of costs writes, with its file's name."""
-    yield "costs", costs_figure(f"{results.scenario.name}, run live", results.scores)
+    yield "costs", costs_figure(results.title, results.scores)
 
 
 def gap_figures(results: Results) -> Iterator[tuple[str, Figure]]:

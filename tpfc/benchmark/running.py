@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tpfc.benchmark.costs import LiveResults
 from tpfc.benchmark.entrants import Row, row_entrants
@@ -10,10 +11,10 @@ from tpfc.benchmark.output import write_output
 from tpfc.benchmark.results import Results
 from tpfc.benchmark.settings import CommonSettings, find_task, read_settings
 from tpfc.benchmark.task import Study
-from tpfc_env import InputError, Lines, Scenario, load_scenario
+from tpfc_env import InputError, Lines
 from tpfc_env.control.solvers import check_solver
 from tpfc_env.defaults import defaults
-from tpfc_env.scenario import built_in_scenarios
+from tpfc_env.scenario import built_in_railways, built_in_scenarios
 from tpfc_env.settings import find_config, suggest
 
 
@@ -54,8 +55,8 @@ def run_benchmark(
         demand_factor: Multiplies the scenario's arrivals, in place of the file's.
 
     Returns:
-        :class:`LiveResults` if the file says ``task = "live"``, and else :class:`Results`. A run
-        that fails raises nothing: see their ``failures``.
+        :class:`Results` for planning, and :class:`LiveResults` for the other tasks. A run that
+        fails raises nothing: see their ``failures``.
 
     Raises:
         InputError: If the settings have a fault, or ``out`` cannot be written to.
@@ -88,19 +89,20 @@ def run_benchmark(
     return results
 
 
-def scenario_of(path: Path, settings: CommonSettings, given: str | Path | None = None) -> Scenario:
+def scenario_of(path: Path, settings: CommonSettings, given: str | Path | None = None) -> Any:
     """The file's scenario. For drawn lines it is a small one, to bear their name and warm up on."""
     if size := settings.size:
         return replace(Lines("train", "small")[0], name=f"{Lines(size=size).size} lines")
-    scenario = load_scenario(given or _beside(path, settings.scenario))
+    scenario = settings.load(given or _beside(path, settings.scenario))
     return scenario.with_demand_factor(settings.demand_factor or 1)
 
 
 def _beside(settings_file: Path, scenario: str) -> str | Path:
     """A built-in name as it is, and a path from the folder of the settings file."""
     path = settings_file.parent / Path(scenario.replace("\\", "/")).expanduser()
+    built_in = *built_in_scenarios(), *built_in_railways()
     is_path = path.exists() or path.suffix or "/" in scenario
-    return path if is_path and scenario not in built_in_scenarios() else scenario
+    return path if is_path and scenario not in built_in else scenario
 
 
 def _chosen(settings: CommonSettings, labels: Sequence[str]) -> frozenset[str]:

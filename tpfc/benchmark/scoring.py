@@ -12,14 +12,16 @@ from tpfc.benchmark.running import scenario_of
 from tpfc.benchmark.scores import Scores, read_scores
 from tpfc.benchmark.settings import find_task, read_settings
 from tpfc.benchmark.task import Study
-from tpfc.controllers import find_controller
+from tpfc.controllers import find_controller, find_regulator
 from tpfc.methods import find_method
 from tpfc_agents.any_policy import policy_method
 from tpfc_agents.live import policy_controller
+from tpfc_agents.regulation import policy_regulator
 from tpfc_baselines import Method
 from tpfc_env import InputError, Lines
 from tpfc_env.defaults import defaults
 from tpfc_env.live import Controller
+from tpfc_env.running import Regulator
 from tpfc_env.settings import CONFIGS, find_config
 
 PUBLISHED = CONFIGS / "scores"
@@ -28,6 +30,7 @@ PUBLISHED = CONFIGS / "scores"
 BENCHMARKS = {
     "live": ("live",),
     "live-lines": ("live-lines",),
+    "regulation": ("regulation",),
     "planning": ("batong-days",),
     "lines-small": ("lines-small",),
     "lines-medium": ("lines", "lines-stock"),
@@ -73,6 +76,38 @@ def score_live(
     entrants = _loaded(label, policy, as_controller, controller, find_controller, "controller")
     ours = _stored("live", split, "kind", kind)
     return score("live", ours, Row(label, entrants), split, day_count, kinds=[kind])
+
+
+def score_regulation(
+    policy: Any = None,
+    kind: str = "ordinary",
+    *,
+    controller: Regulator | str | list[Regulator | str] | None = None,
+    label: str = "Yours",
+    day_count: int | None = None,
+    split: str = "test",
+) -> Scores:
+    """Run a policy on the days of ``TPFC-BatongRegulation-v0``, beside our controllers' results.
+
+    Args:
+        policy: As for :func:`score_live`: a model, a function from the environment's observation
+            to its action, or a list of them.
+        kind: ``ordinary``, or ``incident`` for one incident in an otherwise exact day.
+        controller: In place of a policy: a controller, or its name as ``tpfc simulate`` takes it,
+            or a list of them.
+        label: That of the new row.
+        day_count: Score on the first so many days alone.
+        split: ``validation`` to tune on, ``test``, or ``final``. Our rows are those stored for it.
+
+    Returns:
+        The costs, with the new row first and as the reference. Print it to see the table.
+
+    Raises:
+        InputError: If an argument is wrong, or the policy does not fit the environment.
+    """
+    entrants = _loaded(label, policy, policy_regulator, controller, find_regulator, "controller")
+    ours = _stored("regulation", split, "kind", kind)
+    return score("regulation", ours, Row(label, entrants), split, day_count, kinds=[kind])
 
 
 def score_planning(

@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from tpfc_env import InputError, Scenario
+from tpfc_env import InputError, Railway, Scenario, load_scenario
 from tpfc_env.formats import check_format
 from tpfc_env.generators.splits import SPLITS
+from tpfc_env.scenario.loading import load_either
 from tpfc_env.settings import CONFIGS, Settings, read_toml, suggest, validate
 
 FORMAT = 1
@@ -19,7 +20,7 @@ FORMAT = 1
 LINES = "lines"
 """The ``scenario`` that, with a ``size``, means drawn lines."""
 
-TASKS = {"planning": "tpfc.benchmark.planning:TASK", "live": "tpfc.benchmark.live:TASK"}
+TASKS = {name: f"tpfc.benchmark.{name}:TASK" for name in ("planning", "live", "regulation")}
 """Where each :class:`~tpfc.benchmark.task.Task` is."""
 
 _EVERY_BUDGET = 10**9
@@ -124,13 +125,17 @@ class CommonSettings(Settings):
                 raise ValueError(f"row '{row.name}' names a method twice. Name each once")
         return self
 
-    def data_note(self, scenario: Scenario) -> str:
+    def load(self, source: str | Path) -> Scenario | Railway:
+        """The line that a ``scenario`` names."""
+        return load_scenario(source)
+
+    def data_note(self, scenario: Scenario | Railway) -> str:
         """What a reader of any figure must know about the data."""
         source = "from that demand." if scenario.note else "at random, not measured."
         drawn = f"The days are drawn {source}" * (self.days in SPLITS and not self.size)
         return " ".join(filter(None, (scenario.note, scenario.scaling_note, drawn, self.note)))
 
-    def title(self, scenario: Scenario, count: int, kind: str = "") -> str:
+    def title(self, scenario: Scenario | Railway, count: int, kind: str = "") -> str:
         """The scenario, and so many days of a kind."""
         which, plural = self.days if kind in ("", self.days) else f"{kind} {self.days}", count > 1
         if self.size:
@@ -153,6 +158,19 @@ class LiveBenchmarkSettings(CommonSettings):
     kinds: Annotated[tuple[Text, ...], NotEmpty]
     expect_dates: Text | None = None
     headways_seconds: tuple[Count, ...] | None = None
+
+
+class RegulationBenchmarkSettings(CommonSettings):
+    """See ``docs/benchmark.md``."""
+
+    task: Literal["regulation"]
+    days: Literal["train", "validation", "test", "final"]
+    kinds: Annotated[tuple[Text, ...], NotEmpty]
+    headways_seconds: tuple[Count, ...] | None = None
+    running: dict[str, Any] = Field(default_factory=dict)
+
+    def load(self, source: str | Path) -> Scenario | Railway:
+        return load_either(source)
 
 
 class BenchmarkSettings(CommonSettings):

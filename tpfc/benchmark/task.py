@@ -15,7 +15,6 @@ from tpfc.benchmark.text import Page
 from tpfc.parallel import Failure
 from tpfc.runs import Job, Store
 from tpfc_baselines import Budget
-from tpfc_env import Scenario
 from tpfc_env.settings import Settings
 
 S = TypeVar("S", bound=CommonSettings)
@@ -80,7 +79,7 @@ class Study(Generic[S]):
 
     path: Path
     settings: S
-    scenario: Scenario
+    scenario: Any  # for regulation, it may be a railway
     solver: str
     folder: Path | None = None
     workers: int | None = None
@@ -88,7 +87,7 @@ class Study(Generic[S]):
     progress: bool = False
 
     @property
-    def heading(self) -> tuple[str, S, Scenario]:
+    def heading(self) -> tuple[str, S, Any]:
         """The first fields of any results."""
         return self.path.stem, self.settings, self.scenario
 

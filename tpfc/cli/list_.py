@@ -10,6 +10,7 @@ Rows: TypeAlias = Iterator[tuple[str, str]]
 def command() -> None:
     """Show the built-in scenarios, environments, methods, controllers, agents and benchmarks."""
     from tpfc.cli.sections import print_sections
+    from tpfc.controllers import CONTROLLERS, REGULATORS
 
     print_sections(
         {
@@ -18,8 +19,10 @@ def command() -> None:
             'Environments (gym.make("tpfc_env:NAME"))': _environments(),
             "Methods (tpfc solve SCENARIO --method NAME)": _methods(),
             "Pretrained agents (--method agent:NAME)": _agents(),
-            "Controllers (tpfc operate SCENARIO --controller NAME)": _controllers(),
-            "Pretrained live agents (tpfc operate --controller agent:NAME)": _live_agents(),
+            "Controllers (tpfc operate SCENARIO --controller NAME)": _controllers(CONTROLLERS),
+            "Pretrained live agents (tpfc operate --controller agent:NAME)": _trained("live"),
+            "Regulating late trains (tpfc simulate --controller NAME)": _controllers(REGULATORS),
+            "Pretrained for those (tpfc simulate --controller agent:NAME)": _trained("regulation"),
             "Training settings (tpfc train NAME)": _configs("agents"),
             "Benchmarks (tpfc benchmark NAME)": _configs("benchmarks"),
         }
@@ -59,11 +62,10 @@ def _methods() -> Rows:
     return ((name, _summary(find_method(name))) for name in METHODS)
 
 
-def _controllers() -> Rows:
-    from tpfc.controllers import CONTROLLERS
+def _controllers(paths: dict[str, str]) -> Rows:
     from tpfc.methods import imported
 
-    return ((name, _summary(imported(path, "controller"))) for name, path in CONTROLLERS.items())
+    return ((name, _summary(imported(path, "controller"))) for name, path in paths.items())
 
 
 def _agents() -> Rows:
@@ -76,10 +78,10 @@ def _agents() -> Rows:
         yield name, f"Trained on {card.trained_on.name}: {cost}.{default}"
 
 
-def _live_agents() -> Rows:
+def _trained(task: str) -> Rows:
     from tpfc_agents import pretrained_agents, read_card
 
-    for name in pretrained_agents("live"):
+    for name in pretrained_agents(task):
         card = read_card(name)
         cost = f"{card.cost.steps:,} steps, {card.cost.cpu_seconds / 60:.1f} CPU minutes"
         yield name, f"Trained on {card.trained_on.name}: {cost}."

@@ -26,16 +26,15 @@ def batong_timetable() -> WorkingTimetable:
 
 
 def timetable_of(
-    line: Railway | Scenario | str | Path,
+    line: Railway | Scenario,
     headways_seconds: Sequence[int] | None = None,
     running: Mapping[str, Any] | None = None,
-    demand_factor: float | None = None,
 ) -> WorkingTimetable:
     """What a training or a benchmark runs: on Batong's railway, by default that of its id."""
-    line, home = load_either(line), batong_timetable()
-    if headways_seconds is None and line.fingerprint == home.line.fingerprint:
+    home = batong_timetable()
+    if headways_seconds is None and line.source == home.line.source:
         headways_seconds = home.headways_seconds
-    return WorkingTimetable(line.with_demand_factor(demand_factor or 1), headways_seconds, running)
+    return WorkingTimetable(line, headways_seconds, running)
 
 
 def batong_task(split: str = "train", kind: str = KINDS[0]) -> tuple[DrawnRunningDays]:

@@ -85,8 +85,7 @@ class WorkingTimetable:
     @property
     def note(self) -> str:
         """What a reader of any figure must know about the line's data."""
-        notes = (note for each in self.directions for note in (each.note, each.scaling_note))
-        return " ".join(filter(None, dict.fromkeys(notes)))
+        return f"{self.line.note} {self.line.scaling_note}".strip()
 
     @property
     def headways_by_direction(self) -> tuple[Headways, ...]:

@@ -82,6 +82,16 @@ class Railway:
         return self.directions[0].headways_seconds + self.directions[1].headways_seconds
 
     @property
+    def note(self) -> str:
+        """Where the data of both directions came from, to be shown beside its figures."""
+        return " ".join(dict.fromkeys(each.note for each in self.directions if each.note))
+
+    @property
+    def scaling_note(self) -> str:
+        """What to say beside any figure if the demand was scaled; otherwise nothing."""
+        return self.directions[0].scaling_note
+
+    @property
     def passengers(self) -> float:
         """Those of both directions."""
         return sum(each.passengers for each in self.directions)

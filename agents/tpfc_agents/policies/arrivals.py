@@ -1,5 +1,7 @@
 """The policy that regulates late trains, from the view of the train that has just arrived."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import torch
@@ -88,6 +90,13 @@ class ArrivalPolicy(ActorCriticPolicy):
         super().__init__(
             observation_space, action_space, lr_schedule, log_std_init=log_std_init, **options
         )
+
+    def compiled(self) -> Callable[[Floats], Floats]:
+        """The deterministic actions of ``(days, features)`` observations, with today's weights."""
+        from tpfc_agents.regulation.playing import actions
+
+        tables = self.mlp_extractor.policy_net.parameters()
+        return partial(actions, Weights(*(t.detach().cpu().numpy()[None].copy() for t in tables)))
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.mlp_extractor: Any = Heads(_Actor(self._width), _Critic(4 * self._width))

@@ -33,8 +33,8 @@ class RegulationDays:
 def regulation_days(settings: RegulationSettings) -> RegulationDays:
     """Read the line, and draw its validation days. No test day is among them."""
     env, count = settings.env, settings.validation.days
-    line = load_either(env.scenario, env.date)
-    timetable = timetable_of(line, env.headways_seconds, env.variation, env.demand_factor)
+    line = load_either(env.scenario, env.date).with_demand_factor(env.demand_factor or 1)
+    timetable = timetable_of(line, env.headways_seconds, env.variation)
     validation = DrawnRunningDays(timetable, env.kind, "validation")
     if count > len(validation):
         raise InputError(f"validation.days is {count}. Make it {len(validation)} or less.")

@@ -1,4 +1,4 @@
-"""Whole episodes of ``ArrivalPolicy``'s actor in one compiled loop, for evolution strategies.
+"""``ArrivalPolicy``'s actor in compiled loops: its actions, and whole episodes for training.
 
 It sees and acts as in the environment, and a test holds it to that. A day at a time stays in the
 processor's cache, which makes it several times quicker than stepping the vector form.
@@ -17,6 +17,13 @@ from tpfc_env.running.features import order_of
 from tpfc_env.running.simulation import costs_of
 from tpfc_env.running.state import Draws, State, draws_of, initial_state, state_of
 from tpfc_env.running.tables import Tables
+
+
+def actions(weights: Weights, observations: Floats) -> Floats:
+    """``(days, 2)``: those of the first copy's weights."""
+    chosen = np.empty((len(observations), 2))
+    _actions(weights, observations, np.empty(weights.output.shape[2], np.float32), chosen)
+    return chosen
 
 
 def play(weights: Weights, source: DrawnRunningDays, numbers: Ints) -> Floats:
@@ -45,6 +52,12 @@ def _act(weights: Weights, copy: int, seen: Floats, units: Floats) -> tuple[floa
         holding += weights.output[copy, 0, i] * units[i]
         closing += weights.output[copy, 1, i] * units[i]
     return float(holding * ACTION_SCALES[0]), float(closing * ACTION_SCALES[1])
+
+
+@loop
+def _actions(weights: Weights, observations: Floats, units: Floats, chosen: Floats) -> None:
+    for day in range(len(chosen)):
+        chosen[day, 0], chosen[day, 1] = _act(weights, 0, observations[day], units)
 
 
 @loop

@@ -7,7 +7,7 @@ from typing import Any
 
 from tpfc_agents.card import find_card, pretrained_agents, read_card
 from tpfc_env import InputError
-from tpfc_env.running import Action, Arrivals, Regulator, WorkingTimetable, features
+from tpfc_env.running import Action, Regulator, WorkingTimetable, features
 from tpfc_env.running.simulation import Regulate
 
 
@@ -76,10 +76,9 @@ class _PolicyRegulator:
         if not hasattr(self.policy, "predict"):
             return lambda arrivals: Action([self.policy(row.copy()) for row in arrivals.vectors])
         from tpfc_agents.any_model import Player
+        from tpfc_agents.policies import ArrivalPolicy
 
-        player = Player(self.policy)
-
-        def regulate(arrivals: Arrivals) -> Action:
-            return Action(player.for_each(arrivals.vectors))
-
-        return regulate
+        # Our own policy acts in a tenth of the time when it is compiled.
+        ours = type(self.policy) is ArrivalPolicy
+        act = self.policy.compiled() if ours else Player(self.policy).for_each
+        return lambda arrivals: Action(act(arrivals.vectors))

@@ -15,7 +15,6 @@ from tpfc_baselines.regulators.plain import PlainRule, order_of
 from tpfc_baselines.regulators.rule import gate_rule
 from tpfc_baselines.settings import Overrides, regulator_settings
 from tpfc_env.arrays import Floats, Ints
-from tpfc_env.elementwise import compilable
 from tpfc_env.generators import delays
 from tpfc_env.running import Arrivals, DrawnRunningDays, Order, WorkingTimetable, own_day
 from tpfc_env.running.compiled import advance, decide, loop, schedule_all
@@ -23,6 +22,7 @@ from tpfc_env.running.events import ceiling_holds
 from tpfc_env.running.simulation import Regulate, came_by
 from tpfc_env.running.state import Draws, State, draws_of, initial_state, state_of
 from tpfc_env.running.tables import Tables
+from tpfc_env.scenario.fleet import INSTANT
 from tpfc_env.settings import Settings
 
 _POOL = 64  # futures that are drawn once, and taken in turn
@@ -116,30 +116,29 @@ def _best(
 ) -> tuple[float, float]:
     """A line search in the hold and then in the ceiling, each way, with steps that double."""
     call = tables.calls[state.day[0].call]
-    stop, at = tables.stops[call.stop], state.stops[call.stop]
+    stop, staying = tables.stops[call.stop], state.stops[call.stop].staying
     hold, ceiling = order_of(tables, state, rule)
     least, load = _roll(tables, futures, state, rule, search, hold, ceiling)
-    for sign in (1.0, -1.0):
-        step, start = sign * search.hold_step, hold
-        while (tried := min(max(hold + step, 0.0), stop.max_hold)) != hold:
-            burden, then = _roll(tables, futures, state, rule, search, tried, ceiling)
-            if burden >= least:
+    for of_ceiling in range(2 if ceiling_holds(tables, state) else 1):
+        first_step = -search.ceiling_step * stop.max_capacity if of_ceiling else search.hold_step
+        step = first_step
+        while True:
+            new_hold, new_ceiling = hold, ceiling
+            if not of_ceiling:
+                new_hold = min(max(hold + step, 0.0), stop.max_hold)
+            elif step < 0 or load > ceiling - INSTANT:  # to raise one that is not reached is idle
+                new_ceiling = max(load + step, staying)
+            burden, new_load = least, load
+            if new_hold != hold or new_ceiling != ceiling:
+                burden, new_load = _roll(
+                    tables, futures, state, rule, search, new_hold, new_ceiling
+                )
+            if burden < least:
+                least, hold, ceiling, load, step = burden, new_hold, new_ceiling, new_load, 2 * step
+            elif step == first_step:
+                step = -step
+            else:
                 break
-            least, hold, load, step = burden, tried, then, 2 * step
-        if hold != start:
-            break
-    if not ceiling_holds(tables, state):
-        return hold, np.inf
-    for sign in (-1.0, 1.0):
-        step, start = sign * search.ceiling_step * stop.max_capacity, ceiling
-        while load > at.staying if sign < 0 else load > ceiling - 1e-6:
-            tried = max(load + step, at.staying)
-            burden, then = _roll(tables, futures, state, rule, search, hold, tried)
-            if burden >= least:
-                break
-            least, ceiling, load, step = burden, tried, then, 2 * step
-        if ceiling != start:
-            break
     return hold, ceiling
 
 
@@ -171,7 +170,7 @@ def _roll(
     return burden, load
 
 
-@compilable
+@loop
 def _copy(source: State, target: State) -> None:
     target.day[0] = source.day[0]
     for trip in range(len(source.trips)):

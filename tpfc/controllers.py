@@ -48,7 +48,7 @@ class _Task(NamedTuple):
 
 
 _LIVE = _Task(CONTROLLERS, "briefing", "observation", "a Decision", (HINDSIGHT,))
-_REGULATION = _Task(REGULATORS, "timetable", "arrivals", "an Order")
+_REGULATION = _Task(REGULATORS, "timetable", "arriving", "an Order")
 
 
 def find_controller(name: str, settings: Overrides = None, solver: str | None = None) -> Controller:
@@ -163,6 +163,6 @@ def _checked(task: _Task, name: str, controller: Callable[[Any], Any], briefing:
     if not callable(decide := controller(briefing)):
         raise InputError(
             f"'{name}' returned {type(decide).__name__} for a {task.told}. Return a function that "
-            f"takes the {task.seen} and gives {task.gives}."
+            f"takes ({task.seen}) and gives {task.gives}."
         )
     return decide

@@ -64,14 +64,14 @@ class RegulationCase:
 
     def warm_up(self, entrant: Regulator, budget: None) -> None:
         timetable = self.days.timetable
-        entrant(timetable)(Simulation(own_day(timetable)).arrivals)
+        entrant(timetable)(Simulation(own_day(timetable)).arriving)
 
     def run(self, entrant: Regulator, seed: int, budget: None) -> RegulationRecord:
         began, spent = process_time(), []
         simulation, regulate = Simulation(self.days[self.number]), entrant(self.days.timetable)
         while not simulation.done:
-            arrivals, asked = simulation.arrivals, process_time()
-            order = regulate(arrivals)
+            arriving, asked = simulation.arriving, process_time()
+            order = regulate(arriving)
             spent.append(process_time() - asked)
             simulation.step(order)
         run, own = simulation.result(), {"cpu_seconds", "timing"}

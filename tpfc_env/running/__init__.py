@@ -6,13 +6,20 @@ from tpfc_env.running.features import FEATURES
 from tpfc_env.running.incidents import Incident
 from tpfc_env.running.registration import batong_timetable
 from tpfc_env.running.result import DayRun
-from tpfc_env.running.simulation import Action, Arrivals, Order, Regulator, Simulation, run_days
+from tpfc_env.running.simulation import (
+    Action,
+    ArrivingTrains,
+    Order,
+    Regulator,
+    Simulation,
+    run_days,
+)
 from tpfc_env.running.timetable import WorkingTimetable
 
 __all__ = [
     "FEATURES",
     "Action",
-    "Arrivals",
+    "ArrivingTrains",
     "DayRun",
     "DrawnRunningDays",
     "Incident",

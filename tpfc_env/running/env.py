@@ -13,7 +13,7 @@ from tpfc_env.running import features, rendering
 from tpfc_env.running.days import DrawnRunningDays, own_day
 from tpfc_env.running.episodes import Episodes
 from tpfc_env.running.result import DayRun
-from tpfc_env.running.simulation import Action, Arrivals, Order
+from tpfc_env.running.simulation import Action, ArrivingTrains, Order
 
 
 class RegulationEnv(gym.Env[np.ndarray, np.ndarray]):
@@ -38,9 +38,9 @@ class RegulationEnv(gym.Env[np.ndarray, np.ndarray]):
         self._run: Episodes | None = None
 
     @property
-    def arrivals(self) -> Arrivals:
+    def arriving(self) -> ArrivingTrains:
         """The present observation, as a controller takes it."""
-        return self._running().simulation.arrivals
+        return self._running().simulation.arriving
 
     def result(self) -> DayRun:
         """How the episode went, once it has ended."""
@@ -100,7 +100,7 @@ class RegulationEnv(gym.Env[np.ndarray, np.ndarray]):
 
     def render(self) -> Any:
         """The trains so far beside their timetable, as ``render_mode`` asks."""
-        return self.render_mode and rendering.draw(self.render_mode, self.arrivals, 0)
+        return self.render_mode and rendering.draw(self.render_mode, self.arriving, 0)
 
     def _running(self) -> Episodes:
         if self._run is None:
@@ -142,15 +142,15 @@ class RegulationVectorEnv(LockstepVectorEnv[Episodes]):
         self.days, self.timetable, self._decisions = days, days.timetable, days.timetable.decisions
 
     @property
-    def arrivals(self) -> Arrivals:
+    def arriving(self) -> ArrivingTrains:
         """The present observations, as a controller takes them."""
-        return self._running().simulation.arrivals
+        return self._running().simulation.arriving
 
     def render(self) -> tuple[Any, ...] | None:
         """Each copy's trains so far beside their timetable, as ``render_mode`` asks."""
         if (mode := self.render_mode) is None:
             return None
-        return tuple(rendering.draw(mode, self.arrivals, copy) for copy in range(self.num_envs))
+        return tuple(rendering.draw(mode, self.arriving, copy) for copy in range(self.num_envs))
 
     @property
     def _steps(self) -> int:

@@ -56,16 +56,16 @@ class Episodes:
 
     def observations(self) -> Floats:
         """``(copies, features)``."""
-        return self.simulation.arrivals.vectors
+        return self.simulation.arriving.vectors
 
     def info(self) -> dict[str, np.ndarray]:
         """Each copy's ``info``. At the day's end, the train is that of the last call."""
-        arrivals = self.simulation.arrivals
-        numbers, calls = arrivals.calls.copy(), arrivals.timetable.calls
+        arriving = self.simulation.arriving
+        numbers, calls = arriving.calls.copy(), arriving.timetable.calls
         info = {name: calls[name].take(numbers) for name in ("direction", "train", "station")}
         return info | {
             "call": numbers,
-            "clock_seconds": arrivals.clock_seconds.copy(),
+            "clock_seconds": arriving.clock_seconds.copy(),
             "cost": self.simulation.costs,
         }
 

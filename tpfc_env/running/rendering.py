@@ -6,27 +6,27 @@ import numpy as np
 
 from tpfc_env.clock import clock
 from tpfc_env.legible import legible
-from tpfc_env.running.simulation import Arrivals
+from tpfc_env.running.simulation import ArrivingTrains
 
 _SHOWN_SECONDS = (-3000, 600)  # about the present
 
 
-def draw(mode: str, arrivals: Arrivals, day: int) -> Any:
+def draw(mode: str, arriving: ArrivingTrains, day: int) -> Any:
     """One of the days, for the render mode ``ansi`` or ``rgb_array``."""
-    return as_text(arrivals, day) if mode == "ansi" else as_image(arrivals, day)
+    return as_text(arriving, day) if mode == "ansi" else as_image(arriving, day)
 
 
-def as_text(arrivals: Arrivals, day: int) -> str:
+def as_text(arriving: ArrivingTrains, day: int) -> str:
     """A line for each train that is under way."""
-    timetable, state = arrivals.timetable, arrivals.state
+    timetable, state = arriving.timetable, arriving.state
     lines = [
-        _title(arrivals, day, timetable.name),
+        _title(arriving, day, timetable.name),
         "direction train  late, s   load  at or towards",
     ]
     for trip in state.trips[day]:
         call = timetable.calls[trip.call]
-        if trip.call >= 0 and (call.calls_before or trip.call == arrivals.calls[day]):
-            late = max(trip.late, arrivals.clock_seconds[day] - call.due)
+        if trip.call >= 0 and (call.calls_before or trip.call == arriving.calls[day]):
+            late = max(trip.late, arriving.clock_seconds[day] - call.due)
             station = timetable.directions[call.direction].line.names[call.station]
             lines.append(
                 f"{call.direction:9} {call.train + 1:5} {late:8.0f} {trip.load:6.0f}  {station}"
@@ -34,13 +34,13 @@ def as_text(arrivals: Arrivals, day: int) -> str:
     return "\n".join(lines)
 
 
-def as_image(arrivals: Arrivals, day: int) -> np.ndarray:
+def as_image(arriving: ArrivingTrains, day: int) -> np.ndarray:
     """``(height, width, 3)``: each direction's timetable in grey, and the real running over it."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    timetable, now = arrivals.timetable, arrivals.clock_seconds[day]
-    visits = arrivals.state.visits[day]
+    timetable, now = arriving.timetable, arriving.clock_seconds[day]
+    visits = arriving.state.visits[day]
     figure = Figure(figsize=(12, 6.8), dpi=80)
     panels = figure.subplots(len(timetable.directions), sharex=True, squeeze=False)[:, 0]
     figure.subplots_adjust(0.16, 0.06, 0.98, 0.93, hspace=0.08)
@@ -66,13 +66,13 @@ def as_image(arrivals: Arrivals, day: int) -> np.ndarray:
     ticks = np.arange(np.ceil(start / 600) * 600, end, 600)
     panels[-1].set_xticks(ticks, [*map(clock, ticks)])
     panels[-1].set_xlim(start, end)
-    title = _title(arrivals, day, legible(timetable.name, "The line"))
+    title = _title(arriving, day, legible(timetable.name, "The line"))
     figure.suptitle(f"{title}. Grey is the timetable, and a dot is a hold.", parse_math=False)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-def _title(arrivals: Arrivals, day: int, name: str) -> str:
-    left_behind = arrivals.state.stops["left_behind"][day].sum()
-    return f"{name} at {clock(arrivals.clock_seconds[day], True)}, {left_behind:,.0f} left behind"
+def _title(arriving: ArrivingTrains, day: int, name: str) -> str:
+    left_behind = arriving.state.stops["left_behind"][day].sum()
+    return f"{name} at {clock(arriving.clock_seconds[day], True)}, {left_behind:,.0f} left behind"

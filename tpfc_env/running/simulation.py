@@ -44,7 +44,7 @@ class Action(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Arrivals:
+class ArrivingTrains:
     """The train that has just arrived on each of a batch of days. Nothing here tells of the future.
 
     It is good until the next step.
@@ -72,7 +72,7 @@ class Arrivals:
         return np.asarray(self.state.day["now"][:, 0])
 
 
-Regulate: TypeAlias = Callable[[Arrivals], Order | Action]
+Regulate: TypeAlias = Callable[[ArrivingTrains], Order | Action]
 Regulator: TypeAlias = Callable[[WorkingTimetable], Regulate]
 """A controller of the running: told the timetable, it gives what decides each arrival."""
 
@@ -121,9 +121,9 @@ class Simulation:
         return self._cost.copy()
 
     @property
-    def arrivals(self) -> Arrivals:
+    def arriving(self) -> ArrivingTrains:
         """What a controller is shown."""
-        return Arrivals(self.timetable, self._seen, self._state, self._came_by_now)
+        return ArrivingTrains(self.timetable, self._seen, self._state, self._came_by_now)
 
     def step(self, order: Order | Action) -> Floats:
         """Carry out an order on each day, and run on to its next arrival.
@@ -227,5 +227,5 @@ def run_days(regulator: Regulator | None, days: RunningDays) -> list[DayRun]:
     simulation = Simulation(days)
     regulate = (lambda _: Order()) if regulator is None else regulator(days.timetable)
     while not simulation.done:
-        simulation.step(regulate(simulation.arrivals))
+        simulation.step(regulate(simulation.arriving))
     return [simulation.result(day) for day in range(len(days))]

@@ -74,11 +74,11 @@ class _PolicyRegulator:
 
     def __call__(self, timetable: WorkingTimetable) -> Regulate:
         if not hasattr(self.policy, "predict"):
-            return lambda arrivals: Action([self.policy(row.copy()) for row in arrivals.vectors])
+            return lambda arriving: Action([self.policy(row.copy()) for row in arriving.vectors])
         from tpfc_agents.any_model import Player
         from tpfc_agents.policies import ArrivalPolicy
 
         # Our own policy acts in a tenth of the time when it is compiled.
         ours = type(self.policy) is ArrivalPolicy
         act = self.policy.compiled() if ours else Player(self.policy).for_each
-        return lambda arrivals: Action(act(arrivals.vectors))
+        return lambda arriving: Action(act(arriving.vectors))

@@ -16,7 +16,7 @@ from tpfc_baselines.regulators.rule import gate_rule
 from tpfc_baselines.settings import Overrides, regulator_settings
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.generators import delays
-from tpfc_env.running import Arrivals, DrawnRunningDays, Order, WorkingTimetable, own_day
+from tpfc_env.running import ArrivingTrains, DrawnRunningDays, Order, WorkingTimetable, own_day
 from tpfc_env.running.compiled import advance, decide, loop, schedule_all
 from tpfc_env.running.events import ceiling_holds
 from tpfc_env.running.simulation import Regulate, came_by
@@ -69,10 +69,10 @@ def mpc(timetable: WorkingTimetable, settings: Overrides = None) -> Regulate:
     due, trial = calls["due"][by_due], state_of(initial_state(tables, 1), 0)
     steps, pending = (options.hold_step_seconds, options.ceiling_step), np.empty(len(tables.stops))
 
-    def regulate(arrivals: Arrivals) -> Order:
-        orders, came = [], arrivals.came()
-        for day, call in enumerate(arrivals.calls):
-            state = state_of(arrivals.state, day)
+    def regulate(arriving: ArrivingTrains) -> Order:
+        orders, came = [], arriving.came()
+        for day, call in enumerate(arriving.calls):
+            state = state_of(arriving.state, day)
             within = by_due[: due.searchsorted(calls[call].due + 60 * options.horizon_minutes)]
             search = _Search(within[np.isinf(state.visits["left"][within])], *steps, trial, pending)
             orders.append(_best(tables, futures.at(state, came[day]), state, rule, search))

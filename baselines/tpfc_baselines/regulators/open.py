@@ -6,4 +6,4 @@ from tpfc_env.running.simulation import Regulate
 
 def no_regulation(timetable: WorkingTimetable) -> Regulate:
     """The controller ``open``: no train is held, and all board who can."""
-    return lambda arrivals: Order()
+    return lambda arriving: Order()

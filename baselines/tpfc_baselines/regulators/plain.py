@@ -15,7 +15,7 @@ from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
 
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.elementwise import compilable
-from tpfc_env.running import Arrivals, DrawnRunningDays, Order, RunningDays, WorkingTimetable
+from tpfc_env.running import ArrivingTrains, DrawnRunningDays, Order, RunningDays, WorkingTimetable
 from tpfc_env.running.compiled import advance, decide, loop, schedule_all
 from tpfc_env.running.features import arrival_lateness, lateness
 from tpfc_env.running.simulation import costs_of
@@ -48,9 +48,9 @@ class PlainRule(NamedTuple):
         calls = len(timetable.calls)
         return cls(np.zeros(calls), np.zeros(3), np.full(calls, np.inf), np.zeros(calls))
 
-    def __call__(self, arrivals: Arrivals) -> Order:
-        orders = np.empty((len(arrivals.vectors), 2))
-        _orders(arrivals.timetable.tables, arrivals.state, self, orders)
+    def __call__(self, arriving: ArrivingTrains) -> Order:
+        orders = np.empty((len(arriving.vectors), 2))
+        _orders(arriving.timetable.tables, arriving.state, self, orders)
         return Order(*orders.T)
 
 

@@ -18,8 +18,8 @@ def play(day, seed, peek=None):
     observation, info = env.reset(options={"day": day})
     shown, reward, done = [], 0.0, False
     while not done:
-        arrivals = env.arrivals
-        parts = observation, arrivals.vectors, arrivals.came(), *arrivals.state
+        arriving = env.arriving
+        parts = observation, arriving.vectors, arriving.came(), *arriving.state
         seen = [reward, info, peek and peek(day, info), *(hash(part.tobytes()) for part in parts)]
         shown.append((info["clock_seconds"], seen))
         observation, reward, done, _, info = env.step(random.uniform(-1, 0.5, 2))

@@ -65,8 +65,8 @@ def test_an_odd_line_runs_as_the_plain_program_does(name):
     orders, day = random_orders(timetable, 1), DrawnRunningDays(timetable)[0]
     simulation, regulate = Simulation(day), following(*orders)(timetable)
     while not simulation.done:
-        assert np.isfinite(simulation.arrivals.vectors).all()
-        simulation.step(regulate(simulation.arrivals))
+        assert np.isfinite(simulation.arriving.vectors).all()
+        simulation.step(regulate(simulation.arriving))
     assert_as_plain(simulation.result(), plainly(day, *orders))
     assert len(simulation.result().plans) == len(timetable.directions)
 

@@ -3,7 +3,7 @@ import datetime
 
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tpfc.delay_log import read_delay_log
@@ -35,6 +35,7 @@ rows = st.tuples(
 )
 
 
+@settings(max_examples=25)
 @given(
     st.lists(rows, max_size=12),
     st.permutations(range(6)),

@@ -43,7 +43,9 @@ def lines_to_run(
         line = load_either(source, date, fleet=fleet)
         lines = [line if demand_factor is None else line.with_demand_factor(demand_factor)]
     else:
-        lines = _beside_plan(source, plan, date, fleet, demand_factor)
+        own, *lines = _beside_plan(source, plan, date, fleet, demand_factor)
+        if objective is None and _objectives(own) != _objectives(lines[0]):
+            logger.warning("Judging both timetables by the plan's objective, not the line's.")
     if objective is None:
         return lines
     with blaming("--objective"):
@@ -85,6 +87,7 @@ def _beside_plan(
     fleet: int | None,
     demand_factor: float | None,
 ) -> list[Line]:
+    """The line as it is given, then as the plan judges it, and then with the plan."""
     path = None if isinstance(plan, Result) else Path(os.path.expanduser(plan))
     saved = plan if isinstance(plan, Result) else load_result(Path(os.path.expanduser(plan)))
     planned_fleet = fleet_of(saved.original)
@@ -98,11 +101,6 @@ def _beside_plan(
         terms = {name: getattr(under, name) for name in ("objective", "load_weight", "open_end")}
         originals.append(replace(own, **terms))
         planned.append(replace(under, headways_seconds=result.headways_seconds))
-    if any(
-        (own.objective, own.given_load_weight) != (ours.objective, ours.given_load_weight)
-        for own, ours in zip(directions_of(line), originals, strict=True)
-    ):
-        logger.warning("The plan has another objective than the line. It judges both timetables.")
     try:
         with_plan: Line = planned[0]
         if isinstance(line, Railway):
@@ -113,7 +111,7 @@ def _beside_plan(
     except InputError as error:
         fault = re.sub("^The original timetable: ", "", str(error))
         raise InputError(f"The plan: {fault.replace('the original', 'its')}") from None
-    return [_joined(line, originals), with_plan]
+    return [line, _joined(line, originals), with_plan]
 
 
 def _with_enough_trains(
@@ -142,6 +140,10 @@ def _directions_in(plan: Result, line: Line) -> list[int | None]:
         return [0, 1]
     logger.warning("This runs one direction of the plan, so no delay comes round from the other.")
     return [int(line.line.stations == plan.directions[1].scenario.line.stations)]
+
+
+def _objectives(line: Line) -> list[object]:
+    return [(own.objective, own.given_load_weight) for own in directions_of(line)]
 
 
 def _joined(line: Line, directions: list[Scenario]) -> Line:

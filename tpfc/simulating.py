@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -70,6 +70,8 @@ class Simulated:
         incidents: Each day's, as they held the trains of ``result``.
         dates: Each day's, if a table of incidents gave them.
         seed: That of the days, if they were drawn.
+        punctual_costs: The mean cost of the original timetable and of the plan, on the same days as
+            a plan sees them: with the dwells of the station table, no delay and open gates.
         assumed: The keys of ``[running]`` whose values the user did not give.
         skipped: Which rows of a table of incidents were not used, in a sentence; or nothing.
     """
@@ -82,6 +84,7 @@ class Simulated:
     incidents: tuple[tuple[Incident, ...], ...]
     dates: tuple[str, ...]
     seed: int | None
+    punctual_costs: tuple[float, float]
     assumed: tuple[str, ...]
     skipped: str = ""
 
@@ -94,18 +97,6 @@ class Simulated:
     def run(self) -> DayRun:
         """The only day of ``result`` call by call, or else its worst."""
         return self.worst_runs[-1]
-
-    @cached_property
-    def punctual_costs(self) -> tuple[float, float]:
-        """The original timetable's and the plan's, on the line's own day as a plan sees it.
-
-        That is with the dwells of the station table, no delay and open gates.
-        """
-        first, last = (
-            run_days(None, own_day(replace_running(each.timetable, dwell="fixed")))[0].cost
-            for each in (self.outcomes[0], self.result)
-        )
-        return first, last
 
 
 class _Day(NamedTuple):
@@ -178,11 +169,14 @@ def simulate(
     count, drawn_by = days or len(given), None if days is None else int(seed)
     at_once = max(options.calls_at_once // len(timetable.calls), 1)
     worst_day, worst_runs, held = 0, tuple[DayRun, ...](), []
+    exact = [replace_running(own, dwell="fixed") for own in timetables]
+    punctual = np.zeros(len(timetables))
     for first in range(0, count, at_once):
         numbers = range(first, min(first + at_once, count))
         which = "the day" if count == 1 else f"days {first + 1:,} to {numbers.stop:,} of {count:,}"
         progress(f"Running {which} under {name}.")
         batches = _batches(timetables, given, numbers, drawn_by)
+        punctual += [*map(_punctual_total, exact, batches)]
         runs = [
             run_days(regulator if each is result else None, batches[0 if each is original else -1])
             for each in outcomes
@@ -194,7 +188,8 @@ def simulate(
             if not worst_runs or day[-1].cost > worst_runs[-1].cost:
                 worst_day, worst_runs = number, day
     dates = tuple(day.date for day in given if day.date and days is None)
-    rest = tuple(held), dates, drawn_by, assumed, skipped
+    means = float(punctual[0]) / count, float(punctual[-1]) / count
+    rest = tuple(held), dates, drawn_by, means, assumed, skipped
     return Simulated(result, unregulated, original, worst_day, worst_runs, *rest)
 
 
@@ -260,6 +255,13 @@ def _batches(
     for own, batch in zip(timetables, batches, strict=True):
         batch.draws.incidents[:] += own_day(own, _within(own, given[0].incidents)).draws.incidents
     return batches
+
+
+def _punctual_total(timetable: WorkingTimetable, days: RunningDays) -> float:
+    """The cost of these days together with no delay, so that a change in demand is not blamed."""
+    none = np.zeros_like(days.draws.incidents)
+    undelayed = RunningDays(timetable, days.draws._replace(run_delays=none, incidents=none))
+    return sum(run.cost for run in run_days(None, undelayed))
 
 
 def _real(timetable: WorkingTimetable, day: _Day) -> RunningDays:

@@ -17,6 +17,7 @@ from tpfc.report import html
 from tpfc.report.simulation_words import opening, recovery
 from tpfc_env import load_railway
 from tpfc_env.flow.railway_plan import open_gates
+from tpfc_env.live import plan_cost
 from tpfc_env.running import DrawnRunningDays, WorkingTimetable, batong_timetable, run_days
 from tpfc_env.settings import CONFIGS
 
@@ -133,6 +134,9 @@ def test_drawn_days_do_not_depend_on_the_chunks_and_take_given_incidents(tpfc, m
     found, notices = tpfc(f"{SMALL} --days 5 --seed 3 --json --out days", AT_BIRCH)
     assert found["costs"] == pytest.approx([run.cost for run in runs])
     assert found["late_hours"] == pytest.approx(np.mean([run.late_hours for run in runs]))
+    demands = (days.scenarios(day) for day in range(5))
+    exact = [plan_cost(open_gates(replace(days.timetable.line, directions=d))) for d in demands]
+    assert simulate(SMALL, days=5, seed=3).punctual_costs == pytest.approx([np.mean(exact)] * 2)
     assert "departures" not in found and "days 5 to 5 of 5" in notices
     written = [float(row["cost"]) for row in rows_of("days/simulated-days.csv")]
     assert written == pytest.approx(found["costs"])

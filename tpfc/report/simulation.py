@@ -201,7 +201,7 @@ def _worst_days(simulated: Simulated) -> Markup:
     others = simulated.outcomes[:-1]
 
     def times_usual(outcome: Outcome, day: int) -> str:
-        return f"{outcome.days[day].cost / (float(np.median(costs)) or 1.0):,.1f} times"
+        return f"{outcome.days[day].cost / (float(np.median(costs)) or 1.0):,.1f}"
 
     def recovered(minutes: float) -> str:
         return "did not" if np.isinf(minutes) else "" if np.isnan(minutes) else f"{minutes:,.0f}"
@@ -212,7 +212,7 @@ def _worst_days(simulated: Simulated) -> Markup:
         "People who miss a train": lambda day: f"{result.days[day].miss_a_train:,.0f}",
         "Latest departure, minutes": lambda day: f"{result.days[day].most_late_seconds / 60:.1f}",
         "Minutes to recover": lambda day: recovered(result.days[day].recovery_minutes),
-        "Cost": lambda day: times_usual(result, day),
+        "Times the usual cost": lambda day: times_usual(result, day),
     }
     rows = [
         [*(cell(day) for cell in columns.values()), *(times_usual(own, day) for own in others)]
@@ -221,10 +221,10 @@ def _worst_days(simulated: Simulated) -> Markup:
     return html.section(
         "The worst days",
         html.table(
-            (*columns, *(f"Cost, {own.label.lower()}" for own in others)),
+            (*columns, *(f"{own.label}: times that" for own in others)),
             rows,
-            f"{result.label}: the {counted(len(worst), 'day')} of the highest cost. Costs are "
-            "multiples of that on its median day.",
+            f"{result.label}: the {counted(len(worst), 'day')} of the highest cost. The usual "
+            "cost is that of its median day.",
         ),
     )
 
@@ -233,7 +233,7 @@ def _details(simulated: Simulated) -> Markup:
     outcomes, line = simulated.outcomes, simulated.result.timetable.line
     original, planned = simulated.punctual_costs
     costs = {
-        "On a punctual day, with open gates": [
+        "With punctual trains and open gates": [
             original if each is simulated.original else planned for each in outcomes
         ],
         "With delays": [each.mean("cost") for each in outcomes],
@@ -254,7 +254,7 @@ def _details(simulated: Simulated) -> Markup:
         ),
         html.paragraph(
             f"{objective_sentence(line, live=True)} The cost is that with real times, and with "
-            "delay on board counted as waiting is. A punctual day is the line's own, with the "
+            "delay on board counted as waiting is. Punctual trains meet the same demand, with the "
             "timetable's dwells. An interval is a bootstrap of the paired days."
         ),
         html.table(

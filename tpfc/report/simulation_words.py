@@ -33,7 +33,7 @@ SETTINGS = {
 def stop_names(timetable: WorkingTimetable) -> list[str]:
     """``"Birch towards Cedar"`` for every stop, in the order of their numbers."""
     return [
-        f"{name} towards {names[-1]}" if place < len(names) else f"the end of the line at {name}"
+        f"{name} towards {names[-1]}" if place < len(names) else f"the terminus {name}"
         for names in (each.line.names for each in timetable.directions)
         for place, name in enumerate(names, 1)
     ]
@@ -64,7 +64,7 @@ def context(simulated: Simulated) -> str:
     elif simulated.dates:
         what = f"The delay log's {'day of ' * (days == 1)}{days_phrase(simulated.dates)}"
     said = f"{what}, with {counted(incidents, 'incident') if incidents else 'no incident'}"
-    return said + (" in all. Figures are of an average day." if days > 1 else ".")
+    return f"{said}." + " Figures are of an average day." * (days > 1)
 
 
 def notes(simulated: Simulated) -> list[str]:
@@ -202,8 +202,8 @@ def _service(simulated: Simulated) -> str:
     return (
         f"{'Without regulation' if simulated.unregulated else 'As the trains really run'}, "
         f"{outcome.mean('on_time_percent'):.1f}% of departures are within "
-        f"{duration(outcome.on_time_seconds)} of the timetable, and the day costs passengers "
-        f"{change} a punctual one."
+        f"{duration(outcome.on_time_seconds)} of the timetable, and that costs passengers "
+        f"{change} punctual trains would."
     )
 
 
@@ -216,7 +216,7 @@ def _plan_verdict(simulated: Simulated) -> str:
     verdict += "the delays" if any(simulated.incidents) else "real running"
     if not punctual.endswith("less"):
         verdict = "The plan's timetable has no gain for delays to take away"
-    return f"{verdict}: it {change}; on a punctual day it costs {punctual}."
+    return f"{verdict}: it {change}; with punctual trains it costs {punctual}."
 
 
 def _paired(ours: Outcome, theirs: Outcome, them: str) -> tuple[int, str]:
@@ -228,9 +228,11 @@ def _paired(ours: Outcome, theirs: Outcome, them: str) -> tuple[int, str]:
     mean, low, high = wins.difference.mean, wins.difference.low, wins.difference.high
     sign = -1 if _change(was + mean, was).endswith("less") else 1
     said = f"costs passengers {cost_change(was + mean, was)} {them}"
-    if low is None or high is None or wins.ties == days:
+    if low is None or high is None:
         return sign, said
     first, last = (_change(was + end, was) for end in sorted((low, high), key=abs))
+    if first == last == _change(was, was):
+        return sign, said
     first = first.removesuffix(" less" if high < 0 else " more" if low > 0 else "")
     return sign * (high < 0 or sign > 0), (
         f"{said} ({options.confidence:.0%} interval: {first} to {last}), and is the better on "

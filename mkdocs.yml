@@ -56,6 +56,7 @@ nav:
           - The planning task: environments/planning-task.md
           - Drawn lines: environments/lines.md
           - The live task: environments/live-task.md
+          - The regulation task: environments/regulation-task.md
           - Drawn days: environments/days.md
       - Policies: policies.md
       - Training: training.md

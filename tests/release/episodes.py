@@ -21,6 +21,8 @@ PLAYED = {
     "own-dates": ("TPFC-Live-v0", {"scenario": "scenario", "dates": "2025-03-04"}),
     "own-kind": ("TPFC-Live-v0", {"scenario": "scenario", "kind": "kind.toml"}),
     "own-format-2": ("TPFC-Live-v0", {"scenario": "scenario-2", "kind": "ordinary"}),
+    "regulation": ("TPFC-BatongRegulation-v0", {}),
+    "regulation-own": ("TPFC-Regulation-v0", {"scenario": "scenario-2", "kind": "incident"}),
 }
 # The same for the native vector form, with the seed of the reset.
 VECTOR = {
@@ -35,6 +37,12 @@ VECTOR = {
         "TPFC-Live-v0",
         {"num_envs": 2, "scenario": "scenario-2", "autoreset_mode": "SameStep"},
         [1, None],
+    ),
+    "regulation": ("TPFC-BatongRegulation-v0", {"num_envs": 2, "split": "test"}, 3),
+    "regulation-own": (
+        "TPFC-Regulation-v0",
+        {"num_envs": 2, "railway": "three-stations-railway"},
+        [4, 5],
     ),
 }
 MOVES = 10

@@ -28,6 +28,13 @@ def test_a_train_does_not_run_the_other_branch():
     assert found == pytest.approx(6 * 1.4)
 
 
+def test_an_imported_line_is_measured_between_its_stops():
+    line = odd_result().scenario
+    unmeasured = replace(line, line=replace(line.line, distance_metres=None))
+    # Each of four hops is 0.005 degrees north, 556 m, and as many east at 40 degrees, 426 m.
+    assert train_kilometres(no_control(unmeasured)) == pytest.approx(6 * 4 * 0.7007, rel=1e-3)
+
+
 def test_there_are_no_kilometres_without_distances():
     line = load_scenario("three-stations")
     unmeasured = replace(line, line=replace(line.line, distance_metres=None))

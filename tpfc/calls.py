@@ -7,7 +7,10 @@ import numpy as np
 
 from tpfc_env import Plan, RailwayPlan, Scenario
 from tpfc_env.arrays import Floats, Ints
+from tpfc_env.scenario import FeedInfo
 from tpfc_env.scenario.railway import directions_of
+
+_EARTH_RADIUS_METRES = 6_371_000
 
 
 class Calls(NamedTuple):
@@ -30,7 +33,11 @@ def train_calls(plan: Plan) -> list[Calls]:
 
 
 def train_kilometres(plan: Plan | RailwayPlan) -> float | None:
-    """The length of all trips, past stations without a call too; ``None`` without distances."""
+    """The length of all trips, past stations without a call too.
+
+    An imported line with no distances is measured in straight lines between its stops. Any other
+    gives ``None``.
+    """
     metres = 0.0
     for own in directions_of(plan):
         if (between := _metres_between(own.scenario)) is None:
@@ -46,16 +53,26 @@ def _metres_between(scenario: Scenario) -> Floats | None:
     On a line with offsets, a station without a call may be on another branch. There a train passes
     those at which the services call on their way between the same two stations.
     """
-    line, metres = scenario.line, scenario.line.distance_metres
-    if metres is None:
+    line, count, services = scenario.line, scenario.stations, scenario.services
+    if line.distance_metres is not None:
+        direct = np.tile(line.distance_metres, (count, 1))
+    elif scenario.feed is not None:
+        direct = _straight_metres(scenario.feed)
+    else:
         return None
-    if line.offset_seconds is None or scenario.services is None:
-        along = metres.cumsum()
-        return along - along[:, None]
-    between = np.full((scenario.stations, scenario.stations), -np.inf)
-    for calls in scenario.services.calls.values():
-        for before, after in pairwise(calls):
-            between[before, after] = metres[after]
-    for passed in range(scenario.stations):
+    branches = services.calls.values() if services and line.offset_seconds is not None else None
+    between = np.full((count, count), -np.inf)
+    for calls in branches or [range(count)]:
+        for hop in pairwise(calls):
+            between[hop] = direct[hop]
+    for passed in range(count):
         between = np.maximum(between, between[:, [passed]] + between[[passed]])
     return between
+
+
+def _straight_metres(feed: FeedInfo) -> Floats:
+    """``(stations, stations)``: the great-circle distance, by the haversine formula."""
+    north, east = np.radians([feed.latitudes, feed.longitudes])
+    across = np.outer(np.cos(north), np.cos(north)) * np.sin((east - east[:, None]) / 2) ** 2
+    haversine = np.sin((north - north[:, None]) / 2) ** 2 + across
+    return np.asarray(2 * _EARTH_RADIUS_METRES * np.arcsin(np.sqrt(haversine.clip(max=1))))

@@ -37,7 +37,7 @@ from tpfc_env import (
     no_control,
 )
 from tpfc_env.generators.fitting import mean_day
-from tpfc_env.live import DayAhead, run_day
+from tpfc_env.live import DayAhead, plan_cost, run_day
 from tpfc_env.planning.many_days import OpenGatesEvaluator
 from tpfc_env.scenario.loading import load_either
 from tpfc_env.scenario.railway import directions_of
@@ -173,10 +173,7 @@ def solve_days(
         if found.status == "interrupted":
             return _joined(given, results)
         progress("Tuning the station sheets.")
-        sheets = [
-            [tune_sheets(expected_plan(told, solver), told.past) for told in each.fitted]
-            for each in directions
-        ]
+        sheets = [[_sheets(told, solver) for told in each.fitted] for each in directions]
         results = [replace(own, sheets=made[-1]) for own, made in zip(results, sheets, strict=True)]
         progress("Tuning the gate rule.")
         rules = [[tune_rule(told, solver=solver) for told in each.fitted] for each in directions]
@@ -293,6 +290,13 @@ def _on_days(
 
 def _open_gates_from(days: Sequence[Scenario], start: Result | Scenario) -> Evaluator:
     return OpenGatesEvaluator(replace(_mean(days), headways_seconds=start.headways_seconds), days)
+
+
+def _sheets(told: DayAhead, solver: str | None) -> StationSheets:
+    """Tuned from the best plans of the mean day and of the worst, which holds more people."""
+    worst = max(told.past, key=lambda day: plan_cost(no_control(day, told.headways_seconds)))
+    starts = told, DayAhead(worst, told.headways_seconds)
+    return tune_sheets([expected_plan(each, solver) for each in starts], told.past)
 
 
 def _test(

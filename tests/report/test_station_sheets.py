@@ -28,7 +28,7 @@ def batong():
 def test_sheets_are_simple_keep_the_rules_and_never_cost_more_than_open_gates(line):
     briefing = DayAhead(line)
     day = briefing.scenario
-    sheets = tune_sheets(expected_plan(briefing, "highs"), [day], {"calls_a_day": 20_000})
+    sheets = tune_sheets([expected_plan(briefing, "highs")], [day], {"calls_a_day": 20_000})
     metered = np.isfinite(rates := sheets.per_minute)
     assert not (sheets.edges_seconds % 60).any() and not (rates[metered] % 1).any()
     assert MeteredDay(day, day.headways_seconds, sheets.edges_seconds).may_meter[metered].all()
@@ -45,7 +45,7 @@ def test_sheets_win_most_of_what_the_best_quotas_do_and_each_station_earns_its_o
         rates[station] = np.inf
         assert plan_cost(replace(sheets, per_minute=rates).run(day)) > cost + 0.003 * left_open
     with pytest.raises(InputError, match="most_periods"):
-        tune_sheets(batong().plan, [day], {"most_periods": 0})
+        tune_sheets([batong().plan], [day], {"most_periods": 0})
 
 
 def test_the_printed_sheets_are_the_ones_that_were_simulated():
@@ -55,7 +55,7 @@ def test_the_printed_sheets_are_the_ones_that_were_simulated():
     for page in map(Page, pages):
         station = names.index(page.words[0].removesuffix(": trains towards Sihui"))
         assert "and no other day" in page.words[1]
-        first = page.words.index("Longest queue outside") + 1
+        first = page.words.index("Longest queue to expect outside") + 1
         cells, queues = iter(page.words[first:]), []
         for begins in cells:
             if (ends := next(cells)) == "open":

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from tpfc import plots
 from tpfc.calls import train_calls, train_kilometres
 from tpfc.report import html
+from tpfc.report.courses import distance_scope
 from tpfc.report.summary import counted
 from tpfc_env import RailwayPlan
 from tpfc_env.clock import clock
@@ -20,7 +21,7 @@ def trains_section(plans: Mapping[str, RailwayPlan]) -> Markup:
     fleet = "" if railway.fleet is None else f", of a fleet of {railway.fleet}"
     run = "The station tables give no distances, so there are no train-kilometres."
     if distance is not None:
-        run = f"They run {distance:,.0f} train-kilometres in these trips, as many as before."
+        run = f"They run {distance:,.0f} train-kilometres{distance_scope(after)}, as before."
     return html.section(
         "The trains",
         html.paragraph(

@@ -41,7 +41,7 @@ def _for_many_days(result: DaysResult) -> Recommendation:
     scores, controls = result.tested or result.planned, []
     if "sheets" in scores.plans:
         count = sum(len(own.sheets.stations) for own in directions_of(result) if own.sheets)
-        sheets = f"by the clock, from {counted(count, 'station sheet')}"
+        sheets = f"by the clock at {counted(count, 'station')}, as the station sheets say"
         hold = f"{_timetable(result)}, and let people in {sheets}"
         controls += [course(scores, "sheets", hold, "the station sheets")] * (count > 0)
     if "rule" in scores.plans:
@@ -62,8 +62,16 @@ def _among(
         replace(each, figures=replace(each.figures, trains_needed=needed))
         for each in (retimed, *controls)
     )
-    scope = "" if isinstance(result.plan, RailwayPlan) else " in this direction"
-    return recommend(today, retimed, held, when, scope, control)
+    return recommend(today, retimed, held, when, distance_scope(result.plan), control)
+
+
+def distance_scope(plan: Plan | RailwayPlan) -> str:
+    """What follows "train-kilometres": that they are of one direction, or an estimate."""
+    guessed = any(own.scenario.line.distance_metres is None for own in directions_of(plan))
+    return (
+        " in this direction" * isinstance(plan, Plan)
+        + " (in straight lines between stops)" * guessed
+    )
 
 
 def _timetable(result: Result) -> str:

@@ -8,7 +8,7 @@ from tpfc.controllers import HINDSIGHT
 from tpfc.operating import OperatedDay
 from tpfc.report import html, summary
 from tpfc.report.cautions import data_notes
-from tpfc.report.courses import course, one_day
+from tpfc.report.courses import course, distance_scope, one_day
 from tpfc.report.decisions import gate_decisions, whole
 from tpfc.report.gate_plan import gate_plan
 from tpfc.report.gate_rule import rule_section
@@ -49,7 +49,9 @@ def day_recommendation(run: OperatedDay) -> Recommendation:
         action = "Look for a controller that comes near hindsight, which no one can follow"
     planned = course(scores, "open", "Keep the planned timetable with open gates")
     ran = course(scores, "ran", action, "the control that ran")
-    return recommend(planned, planned, [ran], "On this day", " in this direction", ran.gates)
+    return recommend(
+        planned, planned, [ran], "On this day", distance_scope(run.result.plan), ran.gates
+    )
 
 
 def day_cautions(run: OperatedDay) -> list[str]:

@@ -26,10 +26,10 @@ def days_report_html(result: DaysResult) -> str:
         days_opening(result, [*data_notes(scenario), MIRROR_NOTE], warnings),
         tested_section(result.tested) if result.tested else Markup(),
         sheets_section(result),
-        Markup() if result.rule is None else rule_section(result.rule),
         timetable_section(
             mean_day, "The diagrams are of the mean day planned for, with open gates."
         ),
+        Markup() if result.rule is None else rule_section(result.rule),
         planned_section(result),
         remedies_section([*warnings, MIRROR_NOTE]),
     )
@@ -82,9 +82,8 @@ def tested_section(scores: DayScores) -> Markup:
                 "No one can run it; it shows how much is left to gain.",
             ]
         ),
-        html.side_by_side(
-            _costs(scores), html.plot("Each day's cost", plots.plot_day_costs, by_label)
-        ),
+        _costs(scores),
+        html.plot("Each day's cost", plots.plot_day_costs, by_label),
         _figures(scores),
     )
 

@@ -95,7 +95,7 @@ def recommend(
         retimed: The new timetable with open gates.
         controls: Ways to hold people on it, the easiest first.
         when: What the figures are of, as it opens a sentence: "On this day".
-        scope: What the train-kilometres cover, if not the whole line: " in this direction".
+        scope: What qualifies the train-kilometres: " in this direction".
         control: What to call the ``controls``, if they are not advised.
     """
     best = next((course for course in controls if not against_holding(retimed, course)), retimed)

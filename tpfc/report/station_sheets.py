@@ -9,6 +9,7 @@ from markupsafe import Markup
 from tpfc.day_scores import DayScores
 from tpfc.many_days import DaysResult
 from tpfc.report import html
+from tpfc.report.cautions import data_notes
 from tpfc.report.courses import course, one_day
 from tpfc.report.recommendation import against_holding
 from tpfc.report.summary import cost_change, counted, days_phrase, listed, missing_a_train
@@ -29,7 +30,7 @@ def sheets_of(result: Result) -> tuple[StationSheets, ...]:
     """Each direction's sheets, or none if the run ended before. One day's are tuned here."""
     if isinstance(result, DaysResult):
         return tuple(own.sheets for own in directions_of(result) if own.sheets)
-    return tuple(tune_sheets(own.plan, [own.scenario]) for own in directions_of(result))
+    return tuple(tune_sheets([own.plan], [own.scenario]) for own in directions_of(result))
 
 
 def sheets_html(result: Result) -> str:
@@ -38,7 +39,7 @@ def sheets_html(result: Result) -> str:
     if scores is None:
         note = "This sheet has not been tested on other days."
     elif why := against_holding(*(course(scores, way, "") for way in ("open", "sheets"))):
-        note = f"Open gates are advised instead: these sheets {why}."
+        note = f"These sheets are not advised: against open gates, they {why}."
     pages = [
         _sheet(result, sheets, station, note)
         for sheets in sheets_of(result)
@@ -95,8 +96,8 @@ def _sheet(result: Result, sheets: StationSheets, station: int, note: str) -> Ma
     fits = f"This sheet fits {dates[0] if dates else 'the day that was solved'}, and no other day."
     if many:
         fits = f"This sheet is for days like the {days_phrase(dates)}."
-    header = ["From", "Until", "Let in a minute", "Longest queue outside"]
-    header += ["On the busiest day"] * many
+    header = ["From", "Until", "People to let in a minute", "Longest queue to expect outside"]
+    header += ["On the worst day"] * many
     longest, platform = sheets.longest_queues(station).max(), day.line.platform_capacity[station]
     crowd = (
         f"Up to {longest:,.0f} people may queue outside, more than the {platform:,.0f} that the "
@@ -123,7 +124,7 @@ def _sheet(result: Result, sheets: StationSheets, station: int, note: str) -> Ma
                 "At all other times the gates are open. The queues are modelled.",
             ]
         ),
-        html.note(day.note),
+        *map(html.note, data_notes(day)),
     )
 
 

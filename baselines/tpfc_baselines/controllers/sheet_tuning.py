@@ -1,4 +1,4 @@
-"""Tuning station sheets on past days: from the LP's plan, by descent on the mean cost."""
+"""Tuning station sheets on past days: from the LP's plans, by descent on the mean cost."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -33,33 +33,38 @@ class SheetSettings(Settings):
     most_days: PositiveInt
 
 
-def tune_sheets(plan: Plan, days: Sequence[Scenario], settings: Overrides = None) -> StationSheets:
+def tune_sheets(
+    plans: Sequence[Plan], days: Sequence[Scenario], settings: Overrides = None
+) -> StationSheets:
     """The simple sheets with the lowest mean cost found on some days.
 
     Station after station, those that hold most first, it takes the best of several changes to the
-    sheet: open gates, periods that follow the plan, or one period's rate or times changed. A
+    sheet: open gates, periods that follow a plan, or one period's rate or times changed. A
     station and a period each have a price, so those that gain next to nothing are dropped. The
     sheets never cost more than open gates on the days tuned on, and depend on the arguments alone.
 
     Args:
-        plan: The best gate plan of the mean day. It gives the timetable, and the stations and
+        plans: The best gate plans of a few days, all on one timetable. They give the stations and
             times at which to hold people.
-        days: Days of the plan's line, all with one load weight.
+        days: Days of their line, all with one load weight.
         settings: Values in place of those of ``configs/controllers/sheets.toml``.
 
     Returns:
-        The sheets, for the plan's timetable.
+        The sheets, for that timetable.
 
     Raises:
         InputError: If a setting is unknown.
     """
     options = controller_settings(SheetSettings, "sheets", settings)
     places = np.linspace(0, len(days) - 1, min(len(days), options.most_days)).round()
-    search = _Search(plan, [days[int(place)] for place in places], options)
-    has_room = np.pad(plan.loads, ((0, 1), (0, 0))) < plan.scenario.max_capacity - 0.5
-    held = plan.held * (np.isfinite(quotas_of(plan)) & has_room & (plan.held >= 0.5))
-    holding = [s for s in np.argsort(-held.sum(axis=1), kind="stable").tolist() if held[s].any()]
-    starts = {s: [*_following(plan, s, held[s] > 0, search.edges, options)] for s in holding}
+    search = _Search(plans[0], [days[int(place)] for place in places], options)
+    held = np.array([*map(_held_from_room, plans)])
+    most_first = np.argsort(-held.sum(axis=(0, 2)), kind="stable").tolist()
+    holding = [station for station in most_first if held[:, station].any()]
+    starts: dict[int, list[Floats]] = {station: [] for station in holding}
+    for number, station in np.argwhere(held.any(axis=2)).tolist():
+        holds = held[number, station] > 0
+        starts[station] += _following(plans[number], station, holds, search.edges, options)
     # The prices come in by degrees: a first station may gain little until others hold people too.
     for price in (0.0, 1.0):
         allowance = options.calls_a_day * (2 + price) / 3
@@ -74,7 +79,7 @@ def tune_sheets(plan: Plan, days: Sequence[Scenario], settings: Overrides = None
         pass
     if search.score(1.0) >= search.open_cost:
         search.rates[:] = np.inf
-    return StationSheets(tuple(days), plan.headways_seconds, search.edges, search.rates)
+    return StationSheets(tuple(days), plans[0].headways_seconds, search.edges, search.rates)
 
 
 class _Search:
@@ -125,6 +130,12 @@ class _Search:
         shares = options.station_share * (periods > 0) + options.period_share * periods
         steps = np.isfinite(rates).sum(axis=-1)
         return np.asarray(self.open_cost * (price * shares + _STEP_SHARE * steps))
+
+
+def _held_from_room(plan: Plan) -> Floats:
+    """``(stations, trains)``: those whom the plan keeps from a train that could take them."""
+    has_room = np.pad(plan.loads, ((0, 1), (0, 0))) < plan.scenario.max_capacity - 0.5
+    return plan.held * (np.isfinite(quotas_of(plan)) & has_room & (plan.held >= 0.5))
 
 
 def _round_times(scenario: Scenario, options: SheetSettings) -> Ints:

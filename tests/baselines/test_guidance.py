@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import tpfc
 from cohort_lp import arrivals, riding
@@ -13,9 +14,9 @@ from tpfc_baselines.guidance.full_trains_estimate import FullTrainsEstimate
 from tpfc_baselines.guidance.level_loads_estimate import LevelLoadsEstimate
 from tpfc_baselines.guidance.models import RoughModels
 from tpfc_baselines.guidance.neighbours import splices
-from tpfc_env import Evaluator, load_scenario, no_control
+from tpfc_env import Days, Evaluator, load_scenario, no_control
 from tpfc_env.flow.objective import plan_objective, weights
-from tpfc_env.timetables import even_loads_timetable, nearest_timetable
+from tpfc_env.timetables import cheapest, even_loads_timetable, nearest_timetable
 
 SMALL = ("peak", "gates", "platforms", "threshold", "quiet")
 
@@ -36,6 +37,37 @@ def test_a_band_of_the_grid_finds_the_even_loads_too(monkeypatch):
     monkeypatch.setattr("tpfc_env.timetables.cheapest._MOST_LINKS", 10_000)
     assert np.abs(scenario.slots(whole) - scenario.slots(scenario.headways_seconds)).max() > 8
     assert even_loads_timetable(replace(scenario)) == whole
+
+
+@given(lines(SMALL))
+def test_no_timetable_has_nearer_departures(scenario):
+    present = scenario.headways_seconds
+    changes = np.random.default_rng(0).normal(0, 20, scenario.trains - 1)
+    wanted = present + changes - changes.mean()
+    assume(wanted.max() <= scenario.rules.max_headway_seconds)
+
+    def distance(headways):
+        return ((headways - wanted).cumsum() ** 2).sum()
+
+    found = cheapest.nearest_departures(scenario, wanted + 20, None, present)
+    assert keeps_rules(scenario, found)
+    assert distance(found) == pytest.approx(min(map(distance, all_timetables(scenario))))
+
+
+@given(extended_lines(SMALL), st.integers(0, 2))
+def test_no_more_headways_cross_the_threshold_than_may(scenario, crossings):
+    present, threshold = scenario.headways_seconds, scenario.rules.control_threshold_seconds
+    wanted = np.random.default_rng(0).normal(present, 120)
+    found = cheapest.nearest_departures(scenario, wanted, crossings, present)
+    assert keeps_rules(scenario, found)
+    assert (np.greater(found, threshold) > np.greater(present, threshold)).sum() <= crossings
+
+
+def test_days_share_a_network_only_while_their_limits_are_the_same():
+    network = cheapest._whole(line := load_scenario("batong"))
+    assert cheapest._whole(Days(line, "validation")[0]) is network
+    narrower = replace(line, rules=replace(line.rules, max_headway_seconds=330))
+    assert cheapest._whole(narrower).seconds.max() == 330 < network.seconds.max()
 
 
 @given(extended_lines(SMALL))

@@ -1,7 +1,7 @@
 """Other views of the environment."""
 
 from collections import defaultdict
-from typing import Any, SupportsFloat
+from typing import Any, Literal, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +12,7 @@ from tpfc_env.errors import InputError
 from tpfc_env.planning.env import GoTo, TPFCEnv, whole_number
 from tpfc_env.planning.observations import LIMIT
 from tpfc_env.scenario import Headways
-from tpfc_env.timetables import nearest_timetable
+from tpfc_env.timetables.cheapest import nearest_departures, nearest_timetable
 
 Info = dict[str, Any]
 Step = tuple[Any, SupportsFloat, bool, bool, Info]
@@ -181,16 +181,38 @@ class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):
     Args:
         env: A planning environment, which may be wrapped.
         max_slots: What an action of 1 adds to a headway; by default the slots of the largest move.
+        nearest: Whether that timetable has the nearest ``"headways"`` or ``"departures"``. With
+            the second, changes of less than half a slot add up along the trains.
+        crossings: With ``"departures"``, the most headways that one step may take above the
+            control threshold. That ends all holding for a train, which no price foretells.
+        penalty: Taken from the reward of an infeasible step, on top of the environment's own. Near
+            a good timetable that step would otherwise lose less than any other.
 
     Raises:
-        InputError: If ``max_slots`` is not above zero, or an action is not ``(trains - 1,)``.
+        InputError: If an argument is out of range, or an action is not ``(trains - 1,)``.
     """
 
-    def __init__(self, env: gym.Env, max_slots: float | None = None) -> None:
-        RecordConstructorArgs.__init__(self, max_slots=max_slots)
+    def __init__(
+        self,
+        env: gym.Env,
+        max_slots: float | None = None,
+        nearest: Literal["headways", "departures"] = "headways",
+        crossings: int | None = None,
+        penalty: float = 0.0,
+    ) -> None:
+        RecordConstructorArgs.__init__(
+            self, max_slots=max_slots, nearest=nearest, crossings=crossings, penalty=penalty
+        )
         gym.ActionWrapper.__init__(self, env)
         if max_slots is not None and not 0 < max_slots < np.inf:
             raise InputError(f"max_slots is {max_slots}. Make it a number above zero.")
+        if nearest not in ("headways", "departures"):
+            raise InputError(f"Unknown nearest {nearest!r}. Choose from headways, departures.")
+        if crossings is not None and (nearest != "departures" or crossings not in range(10**6)):
+            raise InputError('Make crossings a whole number from 0, with nearest = "departures".')
+        if not 0 <= penalty < np.inf:
+            raise InputError(f"penalty is {penalty}. Make it a number, zero or more.")
+        self._nearest, self._crossings, self._penalty = nearest, crossings, penalty
         moves = core(env).moves
         self._seconds = (max_slots or moves.max_slots) * moves.rules.slot_seconds
         self.action_space = gym.spaces.Box(-1.0, 1.0, (moves.headways,), np.float32)
@@ -201,4 +223,12 @@ class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):
             raise InputError(f"Give {env.moves.headways} numbers, one for each headway.")
         change = np.nan_to_num(np.asarray(action, dtype=float)).clip(-1, 1) * self._seconds
         present = env.current.headways_seconds  # a drawn line may have fewer than the space
-        return GoTo(nearest_timetable(env.scenario, present + change[: len(present)]))
+        wanted = present + change[: len(present)]
+        if self._nearest == "headways":
+            return GoTo(nearest_timetable(env.scenario, wanted))
+        return GoTo(nearest_departures(env.scenario, wanted, self._crossings, present))
+
+    def step(self, action: Any) -> Step:
+        observation, reward, terminated, truncated, info = super().step(action)
+        reward = float(reward) - self._penalty * (info["outcome"] == "infeasible")
+        return observation, reward, terminated, truncated, info

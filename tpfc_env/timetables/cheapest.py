@@ -1,6 +1,7 @@
 """The allowed timetable that costs least, and two costs that need no solve."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from tpfc_env.arrays import Floats
 from tpfc_env.flow.call import may_hold
 from tpfc_env.scenario import Headways, Scenario
+from tpfc_env.timetables.limits import limits_of
 from tpfc_env.timetables.network import Network, band, whole_network
 from tpfc_env.timetables.spacing import cheapest_allowed
 
@@ -76,6 +78,36 @@ def nearest_timetable(scenario: Scenario, headways_seconds: Sequence[float] | Fl
     return cheapest_timetable(scenario, distances)
 
 
+def nearest_departures(
+    scenario: Scenario, headways_seconds: Floats, crossings: int | None, present: Headways
+) -> Headways:
+    """As :func:`nearest_timetable`, by the distance between departures and not headways.
+
+    So small changes add up along the trains, where each alone would be rounded away. The wanted
+    headways share alike in whatever their sum is off by. Of those that would newly pass the control
+    threshold since the ``present`` timetable, only the last so many ``crossings`` may.
+    """
+    rules, span = scenario.rules, sum(present)
+    wanted = headways_seconds - (headways_seconds.sum() - span) / len(present)
+    longest = np.full(len(present), rules.max_headway_seconds)
+    if crossings is not None:
+        threshold = rules.control_threshold_seconds
+        within = may_hold(np.array(present), threshold)
+        passing = np.flatnonzero(within & ~may_hold(wanted - rules.slot_seconds / 2, threshold))
+        within[passing[::-1][:crossings]] = False
+        longest = np.where(within, np.minimum(longest, threshold), longest)
+    wanted = np.minimum(wanted, longest)
+    wanted -= (wanted.sum() - span) / len(present)
+    slots = np.r_[0, wanted.cumsum()] / rules.slot_seconds
+
+    def distances(network: Network) -> Floats:
+        costs = (network.slots - slots[network.trains]) ** 2
+        too_long = network.seconds > np.r_[np.inf, longest][network.trains]
+        return costs + too_long * (scenario.trains * costs.max() + 1)
+
+    return cheapest_timetable(scenario, distances)
+
+
 def even_loads_timetable(scenario: Scenario, within_threshold: bool = False) -> Headways:
     """The timetable with the least load deviation if everyone boards the first train.
 
@@ -103,6 +135,23 @@ def even_loads_timetable(scenario: Scenario, within_threshold: bool = False) -> 
     return cheapest_timetable(scenario, deviations)
 
 
-@lru_cache(maxsize=1)
 def _whole(scenario: Scenario) -> Network | None:
-    return whole_network(scenario, _MOST_LINKS)
+    """The days of a line mostly have the same limits, and so share a network."""
+    limits = limits_of(scenario)
+    arrays = (limits.shortest, limits.longest, *limits.distant)
+    gap = scenario.first_departure_seconds - scenario.previous_departure_seconds
+    numbers = (limits.span, limits.change, scenario.rules.slot_seconds, gap, _MOST_LINKS)
+    return _last_whole(_SameLimits((*numbers, *(each.tobytes() for each in arrays)), scenario))
+
+
+@dataclass(frozen=True)
+class _SameLimits:
+    """A scenario that equals any other with the same ``limits``."""
+
+    limits: tuple[int | bytes, ...]
+    scenario: Scenario = field(compare=False)
+
+
+@lru_cache(maxsize=1)
+def _last_whole(same: _SameLimits) -> Network | None:
+    return whole_network(same.scenario, _MOST_LINKS)

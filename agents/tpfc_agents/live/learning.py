@@ -10,8 +10,8 @@ from stable_baselines3.common.type_aliases import Schedule
 
 from tpfc_agents.live.days import drawn_line
 from tpfc_agents.live.policy import Policy, initial_weights
-from tpfc_agents.live.soap import Soap
 from tpfc_agents.own_algorithm import OwnAlgorithm
+from tpfc_agents.soap import Soap
 from tpfc_env import TPFCError
 from tpfc_env.arrays import Floats, Ints
 from tpfc_env.generators.sources import DaySource

@@ -14,9 +14,11 @@ from stable_baselines3.sac.policies import Actor, SACPolicy
 from torch import Tensor, nn
 
 from tpfc_agents.policies.trains import Encoded, OnTrains, build_actor_critic, small
+from tpfc_agents.soap import Soap
 
-_FIRST_LOG_SPREAD = -1.5  # with the library's 0, nearly every step would be at the limit
+_FIRST_LOG_SPREAD = -2.0  # with the library's 0, nearly every step would be at the limit
 _LOG_SPREADS = (-5.0, 1.0)
+_SOAP = {"momentum": 0.9, "memory": 0.99}
 
 
 class HeadwayChanges(nn.Module):
@@ -38,10 +40,19 @@ class HeadwayChanges(nn.Module):
 class HeadwayPolicy(OnTrains, ActorCriticPolicy):
     """For ``PPO`` and ``A2C``, on any planning environment in ``ContinuousHeadways``.
 
-    Its arguments are those of :class:`MovePolicy`, and its weights too fit a line of any size.
+    Its weights fit a line of any size.
+
+    Args:
+        *arguments: Those of :class:`MovePolicy`.
+        **options: The same. Without an ``optimizer_class`` it learns with SOAP.
     """
 
     chooses_moves = False
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        if "optimizer_class" not in options:
+            options |= {"optimizer_class": Soap, "optimizer_kwargs": _SOAP}
+        super().__init__(*arguments, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
         build_actor_critic(self, HeadwayChanges(self.features_dim), lr_schedule(1))

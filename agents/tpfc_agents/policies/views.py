@@ -12,6 +12,7 @@ from tpfc_env.planning.line_features import MASK
 
 _PER_TRAIN, _OF_ALL = len(observations.TRAIN_FEATURES), len(observations.GLOBAL_FEATURES)
 _ARRIVALS = observations.TRAIN_FEATURES.index("arrivals")
+_FINE = 6  # the columns of _fine
 _LEAST_HOPE = 0.1  # keeps ratios finite where no move can gain
 
 
@@ -41,7 +42,7 @@ class FlatReader:
 
     def __init__(self, moves: int) -> None:
         self.moves = moves
-        self.features = _PER_TRAIN + _OF_ALL + 2 + 2 * bool(moves)
+        self.features = _PER_TRAIN + _OF_ALL + 2 + (2 if moves else _FINE)
 
     def __call__(self, observation: Tensor) -> View:
         own = observation.shape[1] - self.moves
@@ -50,7 +51,7 @@ class FlatReader:
         place = 2 * present.cumsum(dim=1) / rows.shape[1] - 1
         ahead = damp((rows[..., _ARRIVALS, None] - 1).cumsum(dim=1))  # in trainloads
         if not self.moves:
-            return View(_beside([rows, place, ahead], line), present)
+            return View(_beside([rows, place, ahead, _fine(rows)], line), present)
         above = observation[:, own:]
         gains, _, prospects = _over_hope(-above.clamp(max=0).sinh() * rows.shape[1])
         trains = _beside([rows, place, ahead], torch.cat([line, prospects], dim=1))
@@ -108,6 +109,25 @@ def reader_of(space: spaces.Space, moves: int = 0) -> Any:
 def damp(values: Tensor) -> Tensor:
     """Like ``asinh``, which PyTorch is slow at."""
     return values.abs().log1p().copysign(values)
+
+
+def _fine(rows: Tensor) -> Tensor:
+    """``(batch, trains, 6)``: the price of a headway, and magnified what is small near an optimum.
+
+    A shorter headway makes all later trains leave earlier, so its price is a running total.
+    """
+    own = dict(zip(observations.TRAIN_FEATURES, rows.unbind(dim=-1), strict=True))
+    slopes = (own["leave_later"].sinh() - own["leave_earlier"].sinh()) / 2
+    prices, peaks = slopes.cumsum(dim=1) - slopes, own["peak_load"]
+    columns = (
+        (prices - prices.mean(dim=1, keepdim=True)) / 2,
+        20 * own["load_surplus"],
+        5 * own["load_surplus"].cumsum(dim=1),
+        10 * (own["arrivals"] - 1),
+        30 * own["held"],
+        10 * (peaks - peaks.mean(dim=1, keepdim=True)),
+    )
+    return damp(torch.stack(columns, dim=-1))
 
 
 def _fits(size: int, moves: int) -> bool:

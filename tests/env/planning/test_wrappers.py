@@ -45,6 +45,37 @@ def test_a_continuous_action_goes_to_the_nearest_allowed_timetable():
     assert env.step(np.array([-0.9, 0.1, 50]))[4]["headways_seconds"] == [60, 120, 180]
 
 
+def test_small_changes_add_up_only_where_the_departures_are_nearest():
+    action = np.zeros(40)
+    action[:4], action[10:14] = -0.3, 0.3
+    shifts = {}
+    for nearest in ("headways", "departures"):
+        env = ContinuousHeadways(gym.make("TPFC-Batong-v0"), 1, nearest)
+        before = env.reset()[1]["headways_seconds"]
+        shifts[nearest] = np.subtract(env.action(action).headways_seconds, before).cumsum()
+        assert env.action(action + 0.5) == env.action(action)
+    assert not shifts["headways"].any()
+    assert shifts["departures"].tolist() == [0] + [-30] * 11 + [0] * 28
+
+
+@pytest.mark.parametrize(("crossings", "above"), [(0, 0), (1, 1), (2, 2), (None, 5)])
+def test_the_last_headways_are_the_first_to_cross_the_threshold(crossings, above):
+    env = ContinuousHeadways(gym.make("TPFC-Batong-v0"), 2, "departures", crossings)
+    env.reset()
+    headways = env.action(np.repeat([0, 1], [35, 5])).headways_seconds
+    assert np.greater(headways, 300).tolist() == [False] * (40 - above) + [True] * above
+
+
+def test_only_an_infeasible_step_pays_the_further_penalty():
+    plain, stern = (ContinuousHeadways(gym.make("TPFC-Batong-v0"), 6, penalty=p) for p in (0, 0.5))
+    plain.reset(), stern.reset()
+    paid = {}
+    for action in (np.linspace(-0.3, 0.3, 40), np.repeat([1, -1], 20)):
+        _, reward, _, _, info = plain.step(action)
+        paid[info["outcome"]] = reward - stern.step(action)[1]
+    assert paid == pytest.approx({"moved": 0, "infeasible": 0.5})
+
+
 def test_no_continuous_action_is_masked_on_batong():
     env = ContinuousHeadways(gym.make("TPFC-Batong-v0"))
     before = env.reset()[1]["headways_seconds"]
@@ -73,6 +104,12 @@ def test_misuse():
         MoveBounds(gym.make("CartPole-v1"))
     with pytest.raises(InputError, match="above zero"):
         ContinuousHeadways(three_stations(), max_slots=0)
+    with pytest.raises(InputError, match="Choose from headways, departures"):
+        ContinuousHeadways(three_stations(), nearest="trains")
+    with pytest.raises(InputError, match='with nearest = "departures"'):
+        ContinuousHeadways(three_stations(), crossings=1)
+    with pytest.raises(InputError, match="penalty is nan"):
+        ContinuousHeadways(three_stations(), penalty=np.nan)
     with pytest.raises(InputError, match="rllib, tianshou"):
         MaskInObservation(three_stations(), "sb3")
     env = ContinuousHeadways(three_stations())

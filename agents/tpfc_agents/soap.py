@@ -10,10 +10,10 @@ import torch
 
 
 class Soap(torch.optim.Optimizer):
-    """For parameters that are all matrices.
+    """For small parameters. A vector counts as a matrix of one column.
 
     Args:
-        parameters: The matrices.
+        parameters: The matrices and vectors.
         lr: The learning rate.
         momentum: The decay of the gradients' running mean.
         memory: The decay of their running squares.
@@ -31,10 +31,10 @@ class Soap(torch.optim.Optimizer):
             for matrix in group["params"]:
                 if matrix.grad is not None:
                     direction = self._direction(matrix, group["momentum"], group["memory"])
-                    matrix -= group["lr"] * direction
+                    matrix -= group["lr"] * direction.view_as(matrix)
 
     def _direction(self, matrix: Any, momentum: float, memory: float) -> torch.Tensor:
-        gradient, state = matrix.grad, self.state[matrix]
+        gradient, state = matrix.grad.view(len(matrix), -1), self.state[matrix]
         step = state["step"] = state.get("step", 0) + 1
 
         def running(name: str, value: torch.Tensor, decay: float) -> torch.Tensor:

@@ -84,6 +84,7 @@ nav:
   - Results:
       - Planning: results/planning.md
       - Live days: results/live.md
+      - Regulation: results/regulation.md
       - Beside the paper: results/paper.md
       - Performance: performance.md
   - Reference:

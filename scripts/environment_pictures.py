@@ -25,6 +25,17 @@ def first_frame(name: str) -> Any:
         return env.render()
 
 
+def regulated() -> Any:
+    """Twenty minutes after a failure, under ``rl``."""
+    env = gym.make("TPFC-BatongRegulation-v0", render_mode="rgb_array")
+    core: Any = env.unwrapped
+    _, info = env.reset(options={"incidents": ["0 08:22 8 GZ"]})
+    regulate = tpfc.find_regulator("rl")(core.timetable)
+    while info["clock_seconds"] < 8.7 * 3600:
+        *_, info = core.step(regulate(core.arriving))
+    return env.render()
+
+
 def pixels(figure: Figure) -> Any:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
@@ -82,6 +93,7 @@ def main() -> None:
         "batong-days": drawn_days(batong),
         "lines": drawn_lines(),
         "services": short_turn(batong),
+        "regulation": regulated(),
     }
     for name, picture in pictures.items():
         with atomic_path(ROOT / "docs" / "images" / "environments" / f"{name}.png") as path:

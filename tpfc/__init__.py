@@ -50,7 +50,7 @@ __all__ = [
     "write_sizing",
 ]
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Loaded on first use, so that `tpfc --help` answers at once.
 _HOMES = {

@@ -44,12 +44,13 @@ def merged(old: Scores | None, new: Scores, labels: list[str], reference: str | 
     return new.model_copy(update={"rows": kept, "best": best, "reference": reference})
 
 
-def enter_records(days: Path) -> None:
+def enter_records(days: Path, scenario: str) -> None:
     """Store each timetable of a benchmark's ``days.csv`` that is better than the best known."""
     records = read_records()
     with days.open(encoding="utf-8-sig", newline="") as file:
         for day in csv.DictReader(file):
-            old = records.get(day["fingerprint"], BestKnown(day["day"], None, inf, ()))
+            name, date = (day["day"], None) if scenario == "lines" else (scenario, day["day"])
+            old = records.get(day["fingerprint"], BestKnown(name, date, inf, ()))
             if (
                 day["source"] == "runs"
                 and (objective := float(day["best_objective"])) < old.objective
@@ -83,7 +84,7 @@ def publish(name: str, folder: Path) -> str:
             sets[key] = merged(sets.get(key), new, labels, None)
     write_scores(path, sets)
     if (days := folder / "days.csv").exists():
-        enter_records(days)
+        enter_records(days, ran["scenario"])
     return str(ran["days"])
 
 

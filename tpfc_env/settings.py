@@ -20,6 +20,10 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # An earlier release's pickle lacks the later fields.
+        super().__setstate__(state | {"__dict__": vars(self.model_construct(**state["__dict__"]))})
+
 
 S = TypeVar("S", bound=Settings)
 

@@ -295,3 +295,4 @@ def test_pickled_data_classes_open_and_work():
     for name, scores in read_scores("live-benchmark").items():
         assert str(was["scores"][name]) == str(scores)
     assert was["card"].weights_sha256 == read_card("training").weights_sha256
+    assert was["card"].settings.env == read_card("training").settings.env

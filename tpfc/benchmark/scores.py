@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from math import ceil
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveInt, model_validator
@@ -52,10 +52,6 @@ class Score(Settings):
     pooled: PositiveInt = 1
     learned: str = ""
     sees: str = ""
-
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        # An earlier release's pickle lacks the later fields.
-        super().__setstate__(state | {"__dict__": vars(self.model_construct(**state["__dict__"]))})
 
 
 class Scores(Settings):

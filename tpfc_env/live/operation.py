@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tpfc_env.arrays import Floats
 from tpfc_env.errors import InputError
 from tpfc_env.flow.plan import Plan
-from tpfc_env.generators.events import Day
+from tpfc_env.generators.events import Day, Event
 from tpfc_env.live.controller import Controller, Decision, Observation, as_action
 from tpfc_env.live.day_ahead import DayAhead
 from tpfc_env.live.dynamics import advance
@@ -67,6 +67,8 @@ class Operation:
     Raises:
         InputError: If the day is of another line.
     """
+
+    _events: tuple[Event, ...] = ()  # for an earlier release's pickle
 
     def __init__(self, briefing: DayAhead, day: Scenario | Day | None = None) -> None:
         self.briefing, self._layout = briefing, exact_tables(briefing)

@@ -192,6 +192,11 @@ class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):
         InputError: If an argument is out of range, or an action is not ``(trains - 1,)``.
     """
 
+    # For an earlier release's pickle.
+    _nearest: str = "headways"
+    _crossings: int | None = None
+    _penalty: float = 0.0
+
     def __init__(
         self,
         env: gym.Env,
@@ -230,5 +235,6 @@ class ContinuousHeadways(gym.ActionWrapper, RecordConstructorArgs):
 
     def step(self, action: Any) -> Step:
         observation, reward, terminated, truncated, info = super().step(action)
-        reward = float(reward) - self._penalty * (info["outcome"] == "infeasible")
+        if self._penalty and info["outcome"] == "infeasible":
+            reward = float(reward) - self._penalty
         return observation, reward, terminated, truncated, info

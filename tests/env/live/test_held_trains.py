@@ -3,7 +3,7 @@ import pytest
 
 from tpfc_env import load_scenario
 from tpfc_env.generators import Day, HeldTrain
-from tpfc_env.live import DayAhead, Decision, LiveEnv, run_day
+from tpfc_env.live import DayAhead, Decision, LiveEnv, Operation, run_day
 
 LINE = load_scenario("three-stations")
 SECOND = LINE.first_departure_seconds + LINE.headways_seconds[0]
@@ -30,3 +30,9 @@ def test_a_hold_that_is_cut_short_is_told_of_once(run, caplog):
     (notice,) = caplog.messages
     assert "cut short the HeldTrain from 07:03:50 to 07:14:00" in notice
     assert "tpfc simulate" in notice
+
+
+def test_a_day_goes_on_without_the_events_that_an_earlier_release_did_not_pickle():
+    now, earlier = (Operation(DayAhead(LINE), LINE) for _ in range(2))
+    del earlier._events
+    assert earlier.advance(Decision()) == now.advance(Decision())

@@ -99,6 +99,14 @@ def test_a_wrapped_environment_is_made_again_from_its_spec_or_a_pickle(wrapper):
     assert env.step(action)[0].shape == unpickled.step(action)[0].shape
 
 
+def test_continuous_headways_step_without_what_an_earlier_release_did_not_pickle():
+    env, earlier = (ContinuousHeadways(three_stations()) for _ in range(2))
+    del earlier._nearest, earlier._crossings, earlier._penalty
+    env.reset(), earlier.reset()
+    action = np.linspace(-1, 1, env.action_space.shape[0])
+    assert earlier.step(action)[1] == env.step(action)[1]
+
+
 def test_misuse():
     with pytest.raises(InputError, match="not a TPFC environment"):
         MoveBounds(gym.make("CartPole-v1"))

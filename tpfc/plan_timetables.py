@@ -16,7 +16,7 @@ from tpfc_env import InputError, Railway, Scenario
 from tpfc_env.running import WorkingTimetable
 from tpfc_env.scenario import Objective
 from tpfc_env.scenario.loading import load_either
-from tpfc_env.scenario.railway import directions_of
+from tpfc_env.scenario.railway import directions_of, fleet_of
 from tpfc_env.scenario.reading import blaming
 
 logger = logging.getLogger(__name__)
@@ -73,11 +73,6 @@ def replace_running(timetable: WorkingTimetable, **keys: Any) -> WorkingTimetabl
     """The same timetable, with other values for some keys of ``[running]``."""
     running = dict(timetable.running) | keys
     return WorkingTimetable(timetable.line, timetable.headways_seconds, running)
-
-
-def fleet_of(line: Line) -> int | None:
-    """The trains that there are, if the line says."""
-    return line.fleet if isinstance(line, Railway) else line.fleet.trains
 
 
 def _beside_plan(

@@ -6,7 +6,7 @@ from tpfc_baselines import Result
 from tpfc_env import Indicators, Plan, Railway, RailwayPlan, Scenario, indicators
 from tpfc_env.flow.objective import plan_cost, weights
 from tpfc_env.flow.railway_plan import line_of, open_gates
-from tpfc_env.scenario.railway import directions_of
+from tpfc_env.scenario.railway import directions_of, fleet_of
 
 MIRROR_NOTE = Caution(
     "The trains needed assume that the return direction mirrors this one. Two directions that are "
@@ -91,7 +91,7 @@ def cautions_about(
         remedy = _remedy(directions_of(scenario)[0]) + " Or leave the gates open." * bool(harm)
         said = [Caution(" ".join(said), remedy)]
     if plan.trains_needed > (had := before.trains_needed):
-        fleet = scenario.fleet if isinstance(scenario, Railway) else scenario.fleet.trains
+        fleet = fleet_of(scenario)
         within = "" if fleet is None else f", of a fleet of {fleet}"
         said.append(
             Caution(

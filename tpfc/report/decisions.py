@@ -33,8 +33,7 @@ def gate_decisions(result: DayResult, briefing: DayAhead) -> GateDecisions:
     plan, scenario = result.plan, result.plan.scenario
     slots = plan.slots + briefing.lag_slots[:, None]
     ticks = briefing.lead_ticks + (slots - 1) // scenario.rules.min_slots
-    groups, trains = scenario.groups, np.arange(scenario.trains)
-    is_last = groups.at_station @ (groups.latest_own[:, -1:] == trains) > 0
+    groups, is_last = scenario.groups, scenario.groups.last_for_some
     in_force = scenario.calls & plan.may_hold & ~is_last & groups.at_station.any(1, keepdims=True)
 
     def limits(name: str) -> Floats:

@@ -4,13 +4,13 @@ import numpy as np
 
 from tpfc.benchmark.statistics import SAME, Sample, wins_of
 from tpfc.lateness import Outcome
-from tpfc.plan_timetables import fleet_of
 from tpfc.report.cautions import data_notes
 from tpfc.report.summary import cost_change, counted, days_phrase
 from tpfc.simulating import Simulated, simulate_defaults
 from tpfc_env import Railway
 from tpfc_env.clock import clock
 from tpfc_env.running import Incident, WorkingTimetable
+from tpfc_env.scenario.railway import fleet_of
 
 _MOST_DRAWS = 20_000_000  # days in all of a bootstrap's resamples, which it holds at once
 _NOTICEABLE_SECONDS = 0.5

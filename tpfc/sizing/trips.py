@@ -10,7 +10,7 @@ from tpfc.sizing.respacing import respaced
 from tpfc_env import InputError, Railway, Scenario
 from tpfc_env.scenario import Headways, even_headways
 from tpfc_env.scenario.limits import MAX_TRAINS
-from tpfc_env.scenario.railway import directions_of
+from tpfc_env.scenario.railway import directions_of, fleet_of
 
 
 def with_trips(line: Scenario | Railway, more: int, fleet: int | None = None) -> Scenario | Railway:
@@ -68,11 +68,6 @@ def with_timetable(
     same = [each.trains for each in directions] == [each.trains for each in line.directions]
     feed = line.whole_feed if same else None
     return replace(line, directions=directions, fleet=fleet, whole_feed=feed, kept=None)
-
-
-def fleet_of(line: Scenario | Railway) -> int | None:
-    """The trains that a line has, if they are limited."""
-    return line.fleet if isinstance(line, Railway) else line.fleet.trains
 
 
 def trip_changes(line: Scenario | Railway, fleet: int | None = None) -> range:

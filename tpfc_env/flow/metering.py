@@ -49,8 +49,7 @@ class MeteredDay:
         They may not while they wait for a train that comes after more than the control threshold,
         or for the last that some of them can take.
         """
-        scenario, plan, groups = self.scenario, self._empty, self.scenario.groups
-        is_last = groups.at_station @ (groups.latest_own[:, -1:] == np.arange(scenario.trains)) > 0
+        scenario, plan, is_last = self.scenario, self._empty, self.scenario.groups.last_for_some
         free = (scenario.calls & (is_last | ~plan.may_hold))[..., None]
         since = np.take_along_axis(plan.clock_seconds, last_calls(scenario) + 1, axis=1)
         begins, ends = self._edges[:-1], self._edges[1:]

@@ -114,13 +114,13 @@ def _by_station_and_train(each: Scenario, headways: Headways, numbers: Ints) -> 
     arriving = np.pad(loads, ((1, 0), (0, 0)))
     peaks = np.pad(np.maximum.accumulate(loads[::-1], axis=0)[::-1], ((0, 1), (0, 0)))
     later = np.pad(peaks, ((0, 0), (0, _NEXT_TRAINS)), mode="edge")
-    ahead, final = last_calls(each), groups.latest_own[:, -1:] == np.arange(each.trains)
+    ahead = last_calls(each)
     return {
         "calls_before": so_far - 1,
         "calls_after": so_far[-1] - so_far,
         "trains_after": each.calls.sum(axis=1, keepdims=True) - each.calls.cumsum(axis=1),
         "ahead": np.where(ahead >= 0, np.take_along_axis(numbers, ahead, axis=1), -1),
-        "is_last": groups.at_station @ final > 0,
+        "is_last": groups.last_for_some,
         "due": each.departures_seconds(headways)[:, 1:],
         "dwell": each.line.dwell_seconds[:, None] * (so_far > 1),
         "period": np.broadcast_to(timetabled_periods_seconds(each, headways), numbers.shape),

@@ -63,6 +63,12 @@ class Groups:
         own = np.arange(self.served_by.shape[1]) < self.counts[:, None]
         return np.maximum.accumulate(np.where(own, self.own_trains, -1), axis=1)
 
+    @property
+    def last_for_some(self) -> Bools:
+        """``(stations, trains)``: whether the train is the last of a group that waits there."""
+        is_last = self.latest_own[:, -1:] == np.arange(self.served_by.shape[1])
+        return np.asarray(self.at_station @ is_last > 0)
+
 
 def split_into_groups(destinations: Floats, calls: Bools, of_trains: Ints) -> Groups:
     """The groups of ``(services, stations)`` calls, for trains that run these services."""

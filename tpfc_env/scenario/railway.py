@@ -361,6 +361,11 @@ def directions_of(whole: Any) -> tuple[Any, ...]:
     return getattr(whole, "directions", (whole,))
 
 
+def fleet_of(line: Scenario | Railway) -> int | None:
+    """The trains that a line has, if they are limited."""
+    return line.fleet if isinstance(line, Railway) else line.fleet.trains
+
+
 def _named(direction: Scenario) -> str:
     """A direction as a command takes it."""
     if direction.source is None:

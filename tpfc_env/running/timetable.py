@@ -161,14 +161,14 @@ class WorkingTimetable:
         room, separation = float(call.period - call.dwell), self.running.separation_seconds or 0
         if room < separation - INSTANT:
             station = self.directions[call.direction].line.names[call.station]
-            fits = bool(room >= 0)
-            remedy = f"Set separation_seconds to {int(room + INSTANT)} or less, or l" * fits
+            remedy = "Shorten that dwell"
+            if room >= 0:
+                remedy = f"Set separation_seconds to {int(room + INSTANT)} or less"
             raise InputError(
                 f"The timetable cannot keep a separation of {separation} s. In direction "
                 f"{call.direction}, the train that is due to leave {station} at "
                 f"{clock(call.due, True)} does so {call.period:g} s after the one before, and "
-                f"dwells {call.dwell:g} s of that. {remedy or 'Shorten that dwell, or l'}engthen "
-                "that headway."
+                f"dwells {call.dwell:g} s of that. {remedy}, or lengthen that headway."
             )
 
     def _check_turns(self) -> None:
@@ -176,7 +176,8 @@ class WorkingTimetable:
         begins = self.calls[self.calls["calls_before"] == 0]
         turned = begins[begins["before"] >= 0]
         earlier = begins[self.calls["trip"][turned["before"]]]
-        for call in earlier[turned["due"] - earlier["due"] < INSTANT]:
+        if len(instant := earlier[turned["due"] - earlier["due"] < INSTANT]):
+            call = instant[0]
             raise InputError(
                 f"In direction {call.direction}, the trip at {clock(call.due, True)} and its "
                 "turnaround take no time. Give run_seconds in the station table."

@@ -108,6 +108,7 @@ def _entrant(name: str, settings: dict[str, Any], folder: Path) -> Entrant:
     else:
         find_regulator(name, settings)
         modules.append(home(imported(REGULATORS.get(name, name), "controller")))
+        modules += [] if name in REGULATORS else [name.partition(":")[0]]
     return identified(name, method, settings, {}, modules, folder, "regulation")
 
 

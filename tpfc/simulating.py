@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from tpfc.controllers import find_regulator
-from tpfc.lateness import Outcome, incidents_of
+from tpfc.lateness import Outcome, incidents_of, is_late
 from tpfc.plan_timetables import lines_to_run, replace_running, working_timetables
 from tpfc_baselines import Result
 from tpfc_baselines.settings import Overrides
@@ -41,6 +41,7 @@ class SimulateDefaults(Settings):
 
     controller: str
     on_time_seconds: NonNegativeFloat
+    late_by_dwells_percent: float = Field(ge=0, le=100)
     confidence: float = Field(gt=0, lt=1)
     resamples: PositiveInt
     worst_days: PositiveInt
@@ -72,6 +73,8 @@ class Simulated:
         seed: That of the days, if they were drawn.
         punctual_costs: The mean cost of the original timetable and of the plan, on the same days as
             a plan sees them: with the dwells of the station table, no delay and open gates.
+        late_by_dwells_percent: The departures of ``result``'s timetable that are late on the line's
+            own day with no delay and no regulation, so through their dwells alone.
         assumed: The keys of ``[running]`` whose values the user did not give.
         skipped: Which rows of a table of incidents were not used, in a sentence; or nothing.
     """
@@ -85,6 +88,7 @@ class Simulated:
     dates: tuple[str, ...]
     seed: int | None
     punctual_costs: tuple[float, float]
+    late_by_dwells_percent: float
     assumed: tuple[str, ...]
     skipped: str = ""
 
@@ -189,7 +193,8 @@ def simulate(
                 worst_day, worst_runs = number, day
     dates = tuple(day.date for day in given if day.date and days is None)
     means = float(punctual[0]) / count, float(punctual[-1]) / count
-    rest = tuple(held), dates, drawn_by, means, assumed, skipped
+    by_dwells = 100 * float(is_late(run_days(None, own_day(timetable, []))[0], late).mean())
+    rest = tuple(held), dates, drawn_by, means, by_dwells, assumed, skipped
     return Simulated(result, unregulated, original, worst_day, worst_runs, *rest)
 
 

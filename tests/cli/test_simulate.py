@@ -18,7 +18,7 @@ from tpfc.report.simulation_words import opening, recovery
 from tpfc_env import load_railway
 from tpfc_env.flow.railway_plan import open_gates
 from tpfc_env.live import plan_cost
-from tpfc_env.running import DrawnRunningDays, WorkingTimetable, batong_timetable, run_days
+from tpfc_env.running import DrawnRunningDays, Order, WorkingTimetable, batong_timetable, run_days
 from tpfc_env.settings import CONFIGS
 
 SMALL = "three-stations-railway"
@@ -105,6 +105,26 @@ def test_a_train_that_does_not_call_has_nulls(tpfc):
     nulls = [[cell is None for cell in train] for train in found["departures"][0]]
     assert nulls == [[cell is None for cell in train] for train in found["holds"][0]]
     assert 0 < np.sum(nulls) < 4 and "This is one direction" in notices
+
+
+def test_a_warning_says_when_dwells_alone_make_trains_late(tpfc):
+    said = tpfc("batong-railway --running doors=6 --running seats=200 --out late")[1]
+    on_time = simulate("batong-railway", running={"doors": 6, "seats": 200}).result
+    finding = f"dwell times alone make {100 - on_time.mean('on_time_percent'):.0f}% of departures"
+    assert finding in said and "--running doors=N --running seats=N (now 6 and 200)" in said
+    top, rest = Path("late/report.html").read_text("utf-8").split("<h2>", 1)
+    assert finding in top and "--running" not in top and "--running doors=N" in rest
+    out, said = tpfc(f"{SMALL} --running dwell=fixed", "0 07:06 9 Birch")
+    assert "does not recover" in out and "Warning" not in said
+
+
+def test_the_opening_says_what_regulation_makes_worse():
+    def hold(_):
+        return lambda _: Order(hold_seconds=150.0)
+
+    found = simulate(SMALL, hold, running=FIXED)
+    assert opening(found)[1].endswith("0% of departures are punctual in place of 100%.")
+    assert opening(found)[2].startswith("Delay grows most")
 
 
 def test_the_figures_of_lateness_follow_from_the_departures(monkeypatch):

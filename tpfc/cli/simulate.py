@@ -87,6 +87,7 @@ def command(
     from tpfc.cli.printing import stdout_reserved
     from tpfc.cli.writing import write_out
     from tpfc.export.simulation_folder import check_simulation_folder, write_simulation
+    from tpfc.report.simulation_words import dwell_warning
     from tpfc.simulating import simulate
 
     if out is not None:
@@ -110,6 +111,8 @@ def command(
         )
     try:
         (_print_json if as_json else _print_table)(simulated)
+        if warning := dwell_warning(simulated):
+            print(f"Warning: {warning}", file=sys.stderr)
     finally:  # a closed pipe must not cost the files
         if out is not None:
             write_out(partial(write_simulation, simulated, force=force), out)

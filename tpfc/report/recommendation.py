@@ -184,7 +184,8 @@ def _losers(today: Course, advised: Course) -> str:
             where = "every station"
         said.append(
             f"the longest gap between trains at {where} grows from "
-            f"{today.gap_minutes[worst]:.3g} to {advised.gap_minutes[worst]:.3g} minutes"
+            f"{round(today.gap_minutes[worst], 1):g} to {round(advised.gap_minutes[worst], 1):g} "
+            "minutes"
         )
     if not said:
         return "At no station is the wait, or the longest gap between trains, noticeably longer."

@@ -9,6 +9,7 @@ from tpfc.lateness import Outcome
 from tpfc.plots.running import plot_by_station, plot_lateness, plot_running
 from tpfc.report import html
 from tpfc.report import simulation_words as words
+from tpfc.report.opening import remedies_section
 from tpfc.report.summary import counted, ends_phrase, objective_sentence, scenario_sentence
 from tpfc.simulating import Simulated, simulate_defaults
 from tpfc_env import Scenario
@@ -19,10 +20,11 @@ _INCIDENTS_LISTED = 12
 
 def simulation_report_html(simulated: Simulated) -> str:
     """One page on the days that were simulated."""
-    line = simulated.result.timetable.line
+    line, dwells = simulated.result.timetable.line, words.dwell_warning(simulated)
     return html.page(
         f"With real dwells and delays: {line.name}",
         Markup('<p class="advice">{}</p>').format(" ".join(words.opening(simulated))),
+        html.warning(dwells.finding) if dwells else Markup(),
         html.note(" ".join(words.notes(simulated))),
         html.paragraph(
             f"{words.context(simulated)} All is modelled. The cost to passengers weighs missed "
@@ -34,6 +36,7 @@ def simulation_report_html(simulated: Simulated) -> str:
         _growth(simulated),
         _headways(simulated),
         _worst_days(simulated) if len(simulated.result.days) > 1 else Markup(),
+        remedies_section([dwells] if dwells else []),
         _details(simulated),
     )
 

@@ -5,7 +5,7 @@ import numpy as np
 from tpfc.benchmark.statistics import SAME, Sample, wins_of
 from tpfc.lateness import Outcome
 from tpfc.report.cautions import data_notes
-from tpfc.report.summary import cost_change, counted, days_phrase
+from tpfc.report.summary import Caution, cost_change, counted, days_phrase
 from tpfc.simulating import Simulated, simulate_defaults
 from tpfc_env import Railway
 from tpfc_env.clock import clock
@@ -89,6 +89,23 @@ def notes(simulated: Simulated) -> list[str]:
     return [*data_notes(line), *filter(None, said)]
 
 
+def dwell_warning(simulated: Simulated) -> Caution | None:
+    """That the trains run late with no delay at all, if they do; and which keys to set."""
+    percent, result = simulated.late_by_dwells_percent, simulated.result
+    if percent <= simulate_defaults().late_by_dwells_percent:
+        return None
+    running = result.timetable.running
+    assumed = "assumed " * bool({"dwell", "doors", "seats"} & {*simulated.assumed})
+    return Caution(
+        f"Even with no incident, the {assumed}dwell times alone make {percent:.0f}% of departures "
+        f"more than {duration(result.on_time_seconds)} late. If your trains keep time on such a "
+        "day, these figures overstate delay and the time to recover.",
+        f"Dwells grow with the crowd at each door: give a train's real doors on one side and its "
+        f"seats with --running doors=N --running seats=N (now {running.doors} and "
+        f"{running.seats}). Or keep the timetable's dwells with --running dwell=fixed.",
+    )
+
+
 def settings_in_use(simulated: Simulated) -> dict[str, str]:
     """The keys of ``[running]`` that bear on these days, with their values."""
     running = simulated.result.timetable.running
@@ -144,8 +161,24 @@ def opening(simulated: Simulated) -> list[str]:
     said = [_plan_verdict(simulated) if simulated.original else _service(simulated)]
     if unregulated:
         change = _paired(result, unregulated, "running it unregulated")[1]
-        said.append(f"Regulated, the {'plan' if simulated.original else 'timetable'} {change}.")
+        what = "plan" if simulated.original else "timetable"
+        said.append(f"Regulated, the {what} {change}{_price(result, unregulated)}.")
     return [*said, growth(result)]
+
+
+def _price(regulated: Outcome, unregulated: Outcome) -> str:
+    """What gets worse under regulation, as the end of a sentence; or nothing."""
+    missing, missed, punctual, was_punctual = (
+        round(each.mean(name))
+        for name in ("miss_a_train", "on_time_percent")
+        for each in (regulated, unregulated)
+    )
+    worse = [
+        f"{missing:,} people miss a train in place of {missed:,}" * (missing > missed),
+        f"{punctual}% of departures are punctual in place of {was_punctual}%"
+        * (punctual < was_punctual),
+    ]
+    return f"; {' and '.join(filter(None, worse))}" * any(worse)
 
 
 def growth(outcome: Outcome) -> str:
@@ -159,10 +192,11 @@ def growth(outcome: Outcome) -> str:
             where = "on the run to" if under_way else "before trips begin at"
         if most >= _NOTICEABLE_SECONDS:
             places.append((most, f"{where} {names[stop]} ({duration(most)} a train)"))
+    delay = "Beyond any incident itself, delay" if outcome.mean("incidents") else "Delay"
     if not places:
-        return "Beyond any incident itself, delay grows noticeably at no station and on no run."
+        return f"{delay} grows noticeably at no station and on no run."
     where = " and ".join(place for _, place in sorted(places, reverse=True))
-    return f"Beyond any incident itself, delay grows most {where}."
+    return f"{delay} grows most {where}."
 
 
 def recovery(simulated: Simulated, outcome: Outcome) -> str:

@@ -118,6 +118,11 @@ def test_a_warning_says_when_dwells_alone_make_trains_late(tpfc):
     assert "does not recover" in out and "Warning" not in said
 
 
+def test_a_study_of_fleets_is_refused_with_one_of_its_plans(tpfc):
+    write_plan(result_of(load_railway(SMALL)), "study/fleet-4")
+    assert f"such as {Path('study/fleet-4')}." in tpfc(f"{SMALL} --plan study", status=2)[1]
+
+
 def test_the_opening_says_what_regulation_makes_worse():
     def hold(_):
         return lambda _: Order(hold_seconds=150.0)

@@ -59,6 +59,18 @@ def test_a_timetable_that_gains_nothing_is_not_advised(cost):
     assert "2,000 people miss a train and" in second
 
 
+def test_where_more_miss_a_train_the_advice_says_what_is_gained():
+    def missing(cost, *percent):
+        own = made("Hold", cost, 0)
+        return replace(own, figures=replace(own.figures, missed_percent=percent))
+
+    today = missing(4.0, 80, 5, 5, 10)
+    said = recommend(today, missing(2.0, 70, 19, 10, 1), [], "Here").sentences[1]
+    assert "3,000 people miss a train in place of 2,000 (but those who miss 3 or more " in said
+    assert "fall from 1,000 to 100) and" in said
+    assert "(but" not in recommend(today, missing(2.0, 70, 5, 5, 20), [], "Here").text
+
+
 def test_losers_more_trains_and_a_queue_beyond_its_platform_are_named():
     said = advice(made("Retime", 2.0, 82, queue=5540, later=1.2, gap=14, trains=33))
     assert "33 trains in place of 30 and 1,250 train-kilometres." in said.sentences[0]

@@ -42,8 +42,9 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="TEXT",
-            help='"DIRECTION TIME MINUTES STATION", as in "0 08:22 8 GZ". It holds the first '
-            "train that is due to leave there from that time on. Repeatable.",
+            help='"DIRECTION TIME MINUTES STATION", as in "0 08:22 8 GZ", where 0 is outward '
+            "and 1 the return. It holds the first train that is due to leave there from that time "
+            "on. Repeatable.",
         ),
     ] = None,
     incidents: Annotated[

@@ -65,7 +65,9 @@ def load_result(path: str | Path) -> Result:
     try:
         document = json.loads(path.read_bytes())
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        within = min(path.parent.glob(f"fleet-*/{RESULT_FILE}"), default=None)
+        remedy = f"Give one plan's folder, such as {within.parent}" if within else "Check the path"
+        raise InputError(f"Cannot read {path}: {error.strerror}. {remedy}.") from None
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:

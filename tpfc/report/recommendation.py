@@ -157,6 +157,8 @@ def _service(old: Indicators, new: Indicators) -> list[str]:
     said = [both(*missing, ",.0f", " person misses a train", " people miss a train")]
     if max(missing) < 0.5:
         said = ["no one misses a train"]
+    elif round(missing[0]) > round(missing[1]):
+        said[0] += _fewer_miss_many(old, new)
     if (most := max(new.most_missed)) and most != max(old.most_missed):
         now = f"(now {max(old.most_missed)})"
         said.append(f"no one ever misses more than {counted(most, 'train')} {now}")
@@ -165,6 +167,18 @@ def _service(old: Indicators, new: Indicators) -> list[str]:
         said.append(f"the last train leaves {people}")
     waits = both(new.mean_wait_minutes, old.mean_wait_minutes, ".1f", "", " minutes")
     return [*said, f"the average wait is {waits}"]
+
+
+def _fewer_miss_many(old: Indicators, new: Indicators) -> str:
+    """What is gained where more people miss a train: the repeated misses that fall most, if any."""
+
+    def missing(found: Indicators, trains: int) -> int:
+        return round(found.passengers * sum(found.missed_percent[trains:]) / 100)
+
+    counts = range(2, len(old.missed_percent))
+    trains = max(counts, key=lambda count: missing(old, count) - missing(new, count), default=2)
+    now, was = missing(new, trains), missing(old, trains)
+    return f" (but those who miss {trains} or more fall from {was:,} to {now:,})" * (now < was)
 
 
 def _losers(today: Course, advised: Course) -> str:

@@ -82,7 +82,8 @@ def notes(simulated: Simulated) -> list[str]:
         gates = "the controller decides the gates, which otherwise stay open"
     said = [
         f"Assumed, and not measured on this line: {guesses}." * bool(guesses),
-        f"The plan's gate quotas are not applied: {gates}." * bool(simulated.original),
+        f"The plan's station sheets and gate quotas are not applied: {gates}."
+        * bool(simulated.original),
         "This is one direction, so no delay comes round from the other."
         * (not isinstance(line, Railway)),
     ]

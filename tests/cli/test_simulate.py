@@ -187,13 +187,13 @@ def test_each_date_of_a_log_is_a_day_with_its_own_demand(tpfc):
         "Date,Time,Station,Min Delay,Bound\n2025-01-09,07:06,Birch,2,Cedar\n"
         "2025-01-04,07:06,Birch,2,0\n2025-01-02,15:00,Birch,2,0\n"
     )
-    found, notices = tpfc("week/both-ways.toml --incidents log.csv --json --out logged")
+    found, notices = tpfc("week/both-ways.toml --delay-log log.csv --json --out logged")
     busy, _ = tpfc("week/both-ways.toml --date 2025-01-04 --json", AT_BIRCH)
     assert found["dates"] == ["2025-01-02", "2025-01-04", "2025-01-09"]
     assert found["costs"] == pytest.approx([2.895672, busy["cost"], 4.162239])
     assert busy["passengers"] == 1040 and "no demand for 1 of the 3 dates" in notices
     assert "recovery" not in found["assumed"]  # the user's own file gives it
-    assert "Leave out --days" in tpfc(f"{SMALL} --incidents log.csv --days 2", status=2)[1]
+    assert "Leave out --days" in tpfc(f"{SMALL} --delay-log log.csv --days 2", status=2)[1]
 
 
 def test_a_plan_runs_with_its_edits_and_terms_beside_the_original(tpfc):
@@ -266,7 +266,7 @@ def test_a_folder_is_replaced_only_by_force_and_a_plans_never(tpfc):
         (f"{SMALL} --running fixed", None, "--running got 'fixed'"),
         (f"{SMALL} --days 0", None, "--days is 0"),
         (f"{SMALL} --controller opne", None, "Did you mean 'open'?"),
-        (f"{SMALL} --incidents none.csv", None, "Cannot read none.csv"),
+        (f"{SMALL} --delay-log none.csv", None, "Cannot read none.csv"),
         ("three-stations", None, "Give --objective passengers"),
     ],
 )

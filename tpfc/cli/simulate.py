@@ -47,7 +47,7 @@ def command(
             "on. Repeatable.",
         ),
     ] = None,
-    incidents: Annotated[
+    delay_log: Annotated[
         Path | None,
         typer.Option(
             metavar="FILE",
@@ -99,7 +99,7 @@ def command(
             controller,
             plan=plan,
             incidents=incident or (),
-            delay_log=incidents,
+            delay_log=delay_log,
             days=days,
             seed=seed,
             running=options.parse_settings(running or (), "--running", "dwell=fixed"),

@@ -5,7 +5,7 @@ import numpy as np
 from tpfc.benchmark.statistics import SAME, Sample, wins_of
 from tpfc.lateness import Outcome
 from tpfc.report.cautions import data_notes
-from tpfc.report.summary import Caution, cost_change, counted, days_phrase
+from tpfc.report.summary import Caution, cost_change, cost_sign, counted, days_phrase
 from tpfc.simulating import Simulated, simulate_defaults
 from tpfc_env import Railway
 from tpfc_env.clock import clock
@@ -244,14 +244,14 @@ def _service(simulated: Simulated) -> str:
 
 def _plan_verdict(simulated: Simulated) -> str:
     assert simulated.original is not None
-    punctual = _change(*reversed(simulated.punctual_costs))
+    was, now = simulated.punctual_costs
     planned = simulated.unregulated or simulated.result
     sign, change = _paired(planned, simulated.original, "the original timetable")
     verdict = f"The plan's gain {('survives', 'may not survive', 'does not survive')[sign + 1]} "
     verdict += "the delays" if any(simulated.incidents) else "real running"
-    if not punctual.endswith("less"):
+    if cost_sign(now, was) >= 0:
         verdict = "The plan's timetable has no gain for delays to take away"
-    return f"{verdict}: it {change}; with punctual trains it costs {punctual}."
+    return f"{verdict}: it {change}; with punctual trains it costs {_change(now, was)}."
 
 
 def _paired(ours: Outcome, theirs: Outcome, them: str) -> tuple[int, str]:
@@ -261,7 +261,7 @@ def _paired(ours: Outcome, theirs: Outcome, them: str) -> tuple[int, str]:
     resamples = min(options.resamples, _MOST_DRAWS // days)
     wins = wins_of(samples[0], samples[1], SAME * was, options.confidence, resamples)
     mean, low, high = wins.difference.mean, wins.difference.low, wins.difference.high
-    sign = -1 if _change(was + mean, was).endswith("less") else 1
+    sign = -1 if cost_sign(was + mean, was) < 0 else 1
     said = f"costs passengers {cost_change(was + mean, was)} {them}"
     if low is None or high is None:
         return sign, said

@@ -46,9 +46,14 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(items) if len(items) < 3 else f"{', '.join(items[:-1])}, and {items[-1]}"
 
 
+def cost_sign(now: float, was: float) -> int:
+    """-1 if a cost has fallen, 1 if it has risen, and 0 if a reader would see no change."""
+    return 0 if abs(now - was) <= max(5e-4 * was, 1e-9) else 1 if now > was else -1
+
+
 def cost_change(now: float, was: float) -> str:
     """``"12% less than"``, ``"0.5% more than"``, ``"the same as"``: a cost has no unit to give."""
-    if abs(now - was) <= max(5e-4 * was, 1e-9):
+    if not cost_sign(now, was):
         return "the same as"
     share = abs(now - was) / was if was > 1e-6 else inf
     amount = "" if share == inf else f"{share:,.{int(share < 0.1)}%} "

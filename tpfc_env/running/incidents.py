@@ -14,7 +14,7 @@ from tpfc_env.tables.column import CellError
 from tpfc_env.tables.stations import index_stations
 from tpfc_env.tables.times import DAY, parse_clock
 
-_FORM = 'Write "DIRECTION TIME MINUTES STATION", as in "0 08:22 8 GZ".'
+_FORM = 'Write "DIRECTION TIME MINUTES STATION", as in "0 08:22 8 GZ". A direction is 0 or 1.'
 
 
 @dataclass(frozen=True)

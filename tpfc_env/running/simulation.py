@@ -73,6 +73,7 @@ class ArrivingTrains:
 
 
 Regulate: TypeAlias = Callable[[ArrivingTrains], Order | Action]
+"""What decides each arrival."""
 Regulator: TypeAlias = Callable[[WorkingTimetable], Regulate]
 """A controller of the running: told the timetable, it gives what decides each arrival."""
 

@@ -32,6 +32,7 @@ BENCHMARKS = {
     "live-lines": ("live-lines",),
     "regulation": ("regulation",),
     "planning": ("batong-days",),
+    "stock": ("stock",),
     "lines-small": ("lines-small",),
     "lines-medium": ("lines", "lines-stock"),
     "lines-large": ("lines-large",),

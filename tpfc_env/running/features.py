@@ -6,6 +6,7 @@ from gymnasium import spaces
 from tpfc_env.arrays import Floats
 from tpfc_env.elementwise import compilable
 from tpfc_env.flow import call as rules
+from tpfc_env.flow.totals import EPSILON
 from tpfc_env.records import Record
 from tpfc_env.running import events
 from tpfc_env.running.state import Draws, State
@@ -226,14 +227,14 @@ def _of_trip(
     left_ahead = backlog_ahead = rate_ahead = shut_out = through = backlog_full = crowded = 0.0
     for number in range(here + 1, here + call.calls_after + 1):
         last, later = tables.calls[number - 1], tables.calls[number]
-        if load > stop.rated_capacity:
+        if load > stop.rated_capacity + EPSILON:  # a full train is so only up to rounding
             crowded += tables.riding[call.stop, last.station] * (later.due - last.due)
         there, rate = state.stops[later.stop], later.usual / later.period
         boarding = there.left_behind + rate * max(later.period + wider, 0.0)
         wanted, load = wanted * later.stay_share + boarding, load * later.stay_share + boarding
         usual = usual * later.stay_share + later.usual
         even = max(even, (wanted - full) / (usual + events.FEW * full))
-        if load > full:
+        if load > full + EPSILON:
             if shut_out == 0:
                 through = tables.riding[call.stop, later.station]
             shut_out, load = shut_out + load - full, full

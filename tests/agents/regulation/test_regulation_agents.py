@@ -15,6 +15,7 @@ from tpfc_agents import load_agent, pretrained_agents, read_card
 from tpfc_agents.evolution import EvolutionStrategies
 from tpfc_agents.policies import ArrivalPolicy
 from tpfc_agents.regulation import agent_regulator, policy_regulator
+from tpfc_agents.regulation.days import regulation_days
 from tpfc_agents.sb3_vector import SB3VectorEnv
 from tpfc_env import InputError
 from tpfc_env.running import batong_timetable, own_day, run_days
@@ -23,18 +24,17 @@ TRAINING = """
 task = "regulation"
 algorithm = "evolution-strategies"
 policy = "arrivals"
-steps = 10240
+steps = 944640  # 30 updates
 environments = 32
-checkpoint_steps = 5120
-env = { scenario = "three-stations-railway", variation = { incidents_per_hour = 4 } }
+env = { variation = { incidents_per_hour = 0 } }
 policy_arguments = { width = 2 }
-validation = { every_steps = 5120, days = 50 }
+validation = { days = 4 }
 
 [hyperparameters]
-learning_rate = 0.02
-noise = 0.05
+learning_rate = 0.01
+noise = 0.04
 weight_decay = 0.0
-drawn_every = 10
+drawn_every = 20
 drawn_weight = 0.1
 """
 
@@ -74,8 +74,9 @@ def test_a_training_learns_and_its_agent_runs_on_another_line(tmp_path):
     (trained,) = train(tmp_path / "small.toml", tmp_path / "out", progress=False)
     card = read_card(trained.folder, "regulation")
     assert (card.format_version, card.learned_from) == (4, "reward")
-    assert card.chosen.score < 0.98 * card.validations[0].score
-    (run,) = run_days(agent_regulator(trained.folder), own_day(batong_timetable()))
+    days = regulation_days(card.settings).validation
+    assert card.chosen.score < 0.97 * np.mean([run.cost for run in run_days(None, days)])
+    (run,) = run_days(agent_regulator(trained.folder), own_day(copies(1).unwrapped.timetable))
     assert run.holds_seconds.any() or np.isfinite(run.ceilings).any()
     with pytest.raises(InputError, match="tpfc simulate"):
         tpfc.find_controller(f"agent:{trained.folder}")

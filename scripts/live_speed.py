@@ -14,7 +14,14 @@ import numpy as np
 from larger_lines import chained, repeated
 
 from tpfc_env import Scenario, load_railway, load_scenario
-from tpfc_env.running import DrawnRunningDays, Order, Simulation, WorkingTimetable
+from tpfc_env.running import (
+    DrawnRunningDays,
+    Order,
+    Simulation,
+    WorkingTimetable,
+    own_day,
+    run_days,
+)
 
 COPIES = 1024
 
@@ -98,7 +105,8 @@ def running_size(days: int = 16) -> None:
     """The time of an unregulated day, on Batong's railway and on ten times the trains."""
     batong = load_railway("batong-railway")
     longer = replace(batong, directions=tuple(map(repeated, batong.directions)), fleet=None)
-    for railway in (batong, batong, longer):  # the first run loads the compiled loops
+    run_days(None, own_day(WorkingTimetable(batong)))  # loads the compiled loops
+    for railway in (batong, longer):
         timetable = WorkingTimetable(railway)
         drawn, began = DrawnRunningDays(timetable).batch(range(days)), process_time()
         simulation = Simulation(drawn)

@@ -66,7 +66,7 @@ def test_either_file_or_any_folder_names_the_agent():
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["format_version"], 4, "format 4.*Upgrade"),
+        (["format_version"], 5, "format 5.*Upgrade"),
         (["format_version"], "one", "not an agent's card"),
         (["settings", "policy"], "mine:Policy", "settings.policy.*Choose from mlp"),
         (["settings", "algorithm"], "mine:PPO", "settings.algorithm.*Choose from"),

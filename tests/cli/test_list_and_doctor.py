@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 
 import tpfc_agents
 from tpfc.cli import build_app
-from tpfc.controllers import CONTROLLERS
+from tpfc.controllers import CONTROLLERS, REGULATORS
 from tpfc.methods import METHODS
 from tpfc_env import Evaluator, SolverError
 from tpfc_env.control import gurobi_licence
@@ -23,8 +23,9 @@ def run(command, status=0):
 
 def test_list_names_all_that_is_built_in():
     text = run("list")
-    agents = [*tpfc_agents.pretrained_agents(), *tpfc_agents.pretrained_agents("live")]
-    names = [*built_in_scenarios(), *IDS, *METHODS, *CONTROLLERS, *agents, "demo"]
+    tasks = "planning", "live", "regulation"
+    agents = [name for task in tasks for name in tpfc_agents.pretrained_agents(task)]
+    names = [*built_in_scenarios(), *IDS, *METHODS, *CONTROLLERS, *REGULATORS, *agents, "demo"]
     assert set(names) <= set(text.split())
     assert "batong 13 stations, 41 trains" in text and "reconstruction" in text
     assert text.count("CPU minutes") == len(agents)

@@ -109,7 +109,11 @@ class Outcome:
         self._sums = np.zeros((len(StopFigures._fields), len(self.timetable.calls)))
 
     def add(self, run: DayRun) -> None:
-        """Count a day in."""
+        """Count a day in.
+
+        Args:
+            run: The day, on this timetable.
+        """
         calls, lateness = self.timetable.calls, run.lateness_seconds
         on_time, held = ~is_late(run, self.on_time_seconds), run.incident_seconds
         arriving = run.arrivals_seconds - (calls["due"] - calls["dwell"])
@@ -129,11 +133,25 @@ class Outcome:
         )
 
     def each_day(self, name: str) -> Floats:
-        """``(days,)``: one field of :class:`DayFigures`."""
+        """One figure of every day.
+
+        Args:
+            name: A field of ``DayFigures``, such as ``cost`` or ``on_time_percent``.
+
+        Returns:
+            ``(days,)``.
+        """
         return np.array([getattr(day, name) for day in self.days], dtype=float)
 
     def mean(self, name: str) -> float:
-        """That field's mean over the days."""
+        """One figure's mean over the days.
+
+        Args:
+            name: As for :meth:`each_day`.
+
+        Returns:
+            The mean.
+        """
         return float(self.each_day(name).mean())
 
     @property

@@ -2,10 +2,11 @@
 
 import datetime
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from pydantic import PositiveInt
@@ -19,6 +20,8 @@ from tpfc_env.settings import CONFIGS, Settings, load_settings
 from tpfc_env.tables.dates import dates_in_range
 
 logger = logging.getLogger(__name__)
+
+L = TypeVar("L")
 
 
 class OperateDefaults(Settings):
@@ -85,7 +88,10 @@ def load_for_plan(
     demand_factor: float | None = None,
 ) -> Scenario:
     """A scenario with its demand scaled: by default as the plan's was, unless it already is."""
-    scenario = _with_enough_trains(source, date, plan)
+    fleets = None, plan.scenario.fleet.trains if plan else None
+    scenario, fleet = with_enough_trains(partial(load_scenario, source, date), fleets)
+    if fleet is not None:
+        logger.warning("Using the plan's fleet, in place of the scenario's.")
     if (
         demand_factor is None
         and plan
@@ -100,21 +106,21 @@ def load_for_plan(
     return scenario if demand_factor is None else scenario.with_demand_factor(demand_factor)
 
 
-def _with_enough_trains(
-    source: Scenario | str | Path, date: str | None, plan: Result | None
-) -> Scenario:
-    """A scenario, with the plan's fleet if its own is too small for its original timetable."""
-    try:
-        return load_scenario(source, date)
-    except InputError as error:
-        if plan is None or plan.scenario.fleet.trains is None:
-            raise
+def with_enough_trains(
+    load: Callable[..., L], fleets: Sequence[int | None]
+) -> tuple[L, int | None]:
+    """The line with the first of these fleets that its timetable fits, and that fleet.
+
+    ``load`` takes a ``fleet``, where ``None`` is the line's own. If none fits, it raises the first
+    one's error.
+    """
+    errors = []
+    for fleet in dict.fromkeys(fleets):
         try:
-            scenario = load_scenario(source, date, fleet=plan.scenario.fleet.trains)
-        except InputError:
-            raise error from None
-    logger.warning("Using the plan's fleet, in place of the scenario's.")
-    return scenario
+            return load(fleet=fleet), fleet
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def under_plan(day: Scenario, plan: Result) -> Scenario:

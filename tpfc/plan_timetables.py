@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,8 @@ def _beside_plan(
     path = None if isinstance(plan, Result) else Path(os.path.expanduser(plan))
     saved = plan if isinstance(plan, Result) else load_result(Path(os.path.expanduser(plan)))
     planned_fleet = fleet_of(saved.original)
-    line = _with_enough_trains(source, date, [fleet] * (fleet is not None) + [None, planned_fleet])
+    fleets = [fleet] * (fleet is not None) + [None, planned_fleet]
+    line, _ = briefings.with_enough_trains(partial(load_either, source, date), fleets)
     originals, planned = [], []
     for own, number in zip(directions_of(line), _directions_in(saved, line), strict=True):
         result = directions_of(saved)[number or 0]
@@ -107,19 +109,6 @@ def _beside_plan(
         fault = re.sub("^The original timetable: ", "", str(error))
         raise InputError(f"The plan: {fault.replace('the original', 'its')}") from None
     return [line, _joined(line, originals), with_plan]
-
-
-def _with_enough_trains(
-    source: Line | str | Path, date: str | None, fleets: list[int | None]
-) -> Line:
-    """The line with the first of these fleets that its timetable fits. ``None`` is its own."""
-    errors = []
-    for fleet in dict.fromkeys(fleets):
-        try:
-            return load_either(source, date, fleet=fleet)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
 
 
 def _directions_in(plan: Result, line: Line) -> list[int | None]:

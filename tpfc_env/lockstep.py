@@ -121,10 +121,6 @@ class LockstepVectorEnv(VectorEnv[Floats, Floats, Any], ABC, Generic[B]):
             info |= self._masked(final)
         return observations, rewards, never | done, never | cut, info
 
-    def _check_copy(self, copy: int) -> None:
-        if not (isinstance(copy, int | np.integer) and 0 <= copy < self.num_envs):
-            raise InputError(f"There is no copy {copy!r}. Give one from 0 to {self.num_envs - 1}.")
-
     def _one_seed(self, given: Any) -> int | None:
         given = plain(given)
         seeds = [plain(each) for each in given] if isinstance(given, Iterable) else [given]

@@ -1,4 +1,4 @@
-"""Turning the plain values of a settings file into the arguments of a library's class."""
+"""Checking what a user gives: a policy, or plain values as the arguments of a library's class."""
 
 import inspect
 from collections.abc import Mapping
@@ -35,6 +35,15 @@ def check_arguments(target: type, arguments: Mapping[str, Any], where: str) -> N
         except ValidationError as error:
             wanted = error.errors()[0]["msg"]
             raise InputError(f"{where}: '{key}' is {value!r}. {wanted}.") from None
+
+
+def check_policy(policy: object) -> None:
+    """Raise :class:`InputError` unless it is a model or a function, and so can act."""
+    if not (hasattr(policy, "predict") or callable(policy)):
+        raise InputError(
+            f"Got {type(policy).__name__} for a policy. Give a Stable-Baselines3 model, or a "
+            "function from an observation to an action."
+        )
 
 
 def policy_arguments(settings: TrainSettings) -> dict[str, Any]:

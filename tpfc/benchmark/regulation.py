@@ -14,7 +14,6 @@ from tpfc.benchmark.task import Study, Task
 from tpfc.controllers import REGULATORS, find_regulator
 from tpfc.methods import imported
 from tpfc_agents.regulation import default_agent
-from tpfc_env import InputError
 from tpfc_env.generators.railways import DrawnRailways
 from tpfc_env.generators.splits import first
 from tpfc_env.running import DrawnRunningDays, Regulator, Simulation, WorkingTimetable, own_day
@@ -94,9 +93,8 @@ def _cases(study: RegulationStudy) -> list[RegulationCase]:
             continue
         timetable = timetable_of(study.scenario, settings.headways_seconds, settings.running)
         days = DrawnRunningDays(timetable, kind, settings.days)
-        if (count := settings.day_count or len(days)) > len(days):
-            raise InputError(f"day_count is {count}. Make it {len(days)} or less.")
-        cases += [RegulationCase(f"{kind}-{days.split}-{n}", days, n) for n in range(count)]
+        numbers = first(range(len(days)), settings.day_count, "day_count")
+        cases += [RegulationCase(f"{kind}-{days.split}-{n}", days, n) for n in numbers]
     return cases
 
 

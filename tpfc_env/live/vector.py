@@ -63,7 +63,8 @@ class LiveVectorEnv(LockstepVectorEnv[SteppedDays]):
 
     def observation(self, copy: int = 0) -> Observation:
         """One copy's present observation in real units, as a controller takes it."""
-        self._check_copy(copy)
+        if not (isinstance(copy, int | np.integer) and 0 <= copy < self.num_envs):
+            raise InputError(f"There is no copy {copy!r}. Give one from 0 to {self.num_envs - 1}.")
         return Observation(self._running().situation, copy)
 
     def render(self) -> tuple[Any, ...] | None:

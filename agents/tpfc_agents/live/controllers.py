@@ -10,6 +10,7 @@ import numpy as np
 import safetensors.numpy
 from numpy.typing import ArrayLike
 
+from tpfc_agents.arguments import check_policy
 from tpfc_agents.card import Card, find_card, pretrained_agents, read_card, read_weights
 from tpfc_agents.live.network import Weights
 from tpfc_agents.live.policy import Policy, initial_weights
@@ -102,11 +103,7 @@ def policy_controller(policy: Any, forecast: bool | None = None) -> Controller:
     Raises:
         InputError: If it is neither. The controller raises it on a line of another size.
     """
-    if not (hasattr(policy, "predict") or callable(policy)):
-        raise InputError(
-            f"Got {type(policy).__name__} for a policy. Give a Stable-Baselines3 model, or a "
-            "function from an observation to an action."
-        )
+    check_policy(policy)
     if forecast is None:
         forecast = stations_of(*(_shape(policy, name) for name in _SPACES)) is not None
     return _BoxController(policy, forecast)

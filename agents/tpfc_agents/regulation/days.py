@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tpfc_agents.settings import RegulationSettings
-from tpfc_env import InputError
 from tpfc_env.generators.railways import DrawnRailways
+from tpfc_env.generators.splits import first
 from tpfc_env.running import DrawnRunningDays, RunningDays, WorkingTimetable
 from tpfc_env.running.registration import timetable_of
 from tpfc_env.scenario.loading import load_either
@@ -36,9 +36,8 @@ def regulation_days(settings: RegulationSettings) -> RegulationDays:
     line = load_either(env.scenario, env.date).with_demand_factor(env.demand_factor or 1)
     timetable = timetable_of(line, env.headways_seconds, env.variation)
     validation = DrawnRunningDays(timetable, env.kind, "validation")
-    if count > len(validation):
-        raise InputError(f"validation.days is {count}. Make it {len(validation)} or less.")
-    return RegulationDays(DrawnRunningDays(timetable, env.kind), validation.batch(range(count)))
+    numbers = first(range(len(validation)), count, "validation.days")
+    return RegulationDays(DrawnRunningDays(timetable, env.kind), validation.batch(numbers))
 
 
 def drawn_railway(random: np.random.Generator) -> DrawnRunningDays:

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from tpfc_agents.arguments import check_policy
 from tpfc_agents.card import find_card, pretrained_agents, read_card
 from tpfc_env import InputError
 from tpfc_env.running import Action, Regulator, WorkingTimetable, features
@@ -51,11 +52,7 @@ def policy_regulator(policy: Any) -> Regulator:
     Raises:
         InputError: If it is neither, or is a model for other observations or actions.
     """
-    if not (hasattr(policy, "predict") or callable(policy)):
-        raise InputError(
-            f"Got {type(policy).__name__} for a policy. Give a Stable-Baselines3 model, or a "
-            "function from an observation to an action."
-        )
+    check_policy(policy)
     for name, space in (
         ("observation", features.observation_space()),
         ("action", features.action_space()),
